@@ -1,0 +1,10 @@
+"""Readers: each turns one kind of source into case tables."""
+
+from counterflow import hookimpl
+from counterflow_plugins.readers.matpower import Matpower
+from counterflow_plugins.readers.tables import Tables
+
+
+@hookimpl
+def counterflow_readers() -> dict[str, type]:
+    return {"matpower": Matpower, "tables": Tables}

@@ -1,0 +1,99 @@
+"""A text file's bytes, in whatever encoding it was saved, as UTF-8 with plain line ends."""
+
+import codecs
+import re
+from pathlib import Path
+
+from counterflow import InputError
+
+# UTF-32 goes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or ZIP archive",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"PAR1\x15": "a Parquet file",
+    b"\x1f\x8b": "a gzip archive",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
+_SAVE = "save it as UTF-8 text"
+
+
+def read_utf8(path: Path) -> tuple[bytes, list[str]]:
+    """The file's content, and a warning if its encoding had to be guessed."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", file=path, fix="check the path") from None
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise InputError(f"is {kind}, not text", file=path, fix=_SAVE)
+    if encoding := _declared_encoding(data):
+        data = _recode(data, encoding, path)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if (at := data.find(b"\0")) >= 0:
+        raise InputError("holds binary data, not text", file=path, row=_row(data, at), fix=_SAVE)
+    data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return _from_code_page(data, error.start, path)
+    return data, []
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of each ASCII character.
+    even, odd = data[0:200:2], data[1:200:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None
+
+
+def _recode(data: bytes, encoding: str, path: Path) -> bytes:
+    try:
+        return data.decode(encoding).lstrip("\ufeff").encode()
+    except UnicodeDecodeError as error:
+        row = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        problem = f"starts as {encoding.upper()} but is damaged or cut short here"
+        raise InputError(problem, file=path, row=row, fix=_SAVE) from None
+
+
+def _from_code_page(data: bytes, at: int, path: Path) -> tuple[bytes, list[str]]:
+    row = _row(data, at)
+    accented = [line for line in data.split(b"\n") if not line.isascii()]
+    if 2 * sum(line.decode(errors="ignore").encode() == line for line in accented) >= len(accented):
+        raise InputError("is not UTF-8 here, though other rows are", file=path, row=row, fix="retype the row")
+    encoding = _likely_code_page(data)
+    if encoding is None:
+        raise InputError("is not UTF-8, and its encoding cannot be told", file=path, row=row, fix=_SAVE)
+    text = data.decode(encoding)
+    sample = text.split("\n", row)[row - 1][:60]
+    return text.encode(), [
+        f"{path} is not UTF-8 and was read as {encoding}, so row {row} reads {sample!r}. "
+        "If that is wrong, save the file as UTF-8."
+    ]
+
+
+def _likely_code_page(data: bytes) -> str | None:
+    # Accents that stand alone or in pairs among ASCII letters are too few for statistics, and a guess
+    # that changed from file to file would split one name in two.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    match = from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    return match.encoding if match else None
+
+
+def _row(data: bytes, at: int) -> int:
+    return data.count(b"\n", 0, at) + 1
