@@ -103,4 +103,5 @@ def _without_blank_rows(frame: pl.DataFrame, rows: Sequence[int], path: Path) ->
         keep = frame.select(~pl.all_horizontal(map(_is_blank, frame.columns))).to_series()
         if not keep.all():
             frame, rows = frame.filter(keep), np.asarray(rows)[keep.to_numpy()].tolist()
-    return RawTable(frame, str(path), rows)
+    # The default numbering costs nothing to sort.
+    return RawTable(frame, str(path), None if rows == range(2, frame.height + 2) else rows)

@@ -52,7 +52,14 @@ def with_owners(case: CaseData, units: Sequence[str] | None, path: Path, owner_c
 def _text(table: RawTable, column: str) -> list[str | None]:
     if column not in table.frame.columns:
         return [None] * table.frame.height
-    return [None if cell is None else str(cell).strip() or None for cell in table.frame[column]]
+    cells = table.frame[column]
+    if cells.dtype.is_float() and ((cells := cells.fill_nan(None)) % 1 == 0).all():
+        cells = cells.cast(pl.Int64, strict=False)  # numbered names in Parquet, spelt as the core spells them
+    return [None if cell is None else str(cell).strip() or None for cell in cells]
+
+
+def _rows(table: RawTable) -> Sequence[int]:
+    return range(2, table.frame.height + 2) if table.rows is None else table.rows
 
 
 def _named_units(file: RawTable, units: Sequence[str]) -> list[str | None]:
@@ -102,7 +109,7 @@ def _traits(file: RawTable, column: str, existing: RawTable | None) -> RawTable 
     traits = {name: _one_each(file, owners, name) for name in _TRAITS if name != column}
     row_of: dict[str, int] = {}
     for name in reversed(traits):  # an error is likeliest in the flag, so its row is the one to show
-        for owner, cell, row in zip(owners, _text(file, name), file.rows or (), strict=True):
+        for owner, cell, row in zip(owners, _text(file, name), _rows(file), strict=True):
             if owner and cell:
                 row_of.setdefault(owner, row)
     if not row_of:
@@ -123,6 +130,5 @@ def _overlaid(existing: RawTable, given: RawTable) -> RawTable:
     )
     added = ~given.frame["owner"].is_in(frame["owner"].to_list())
     frame = pl.concat([frame, given.frame.filter(added)], how="diagonal").update(given.frame, on="owner")
-    rows = existing.rows or range(2, existing.frame.height + 2)
-    added_rows = [row for row, new in zip(given.rows or (), added, strict=True) if new]
-    return RawTable(frame, f"{existing.file} or {given.file}", [*rows, *added_rows])
+    added_rows = [row for row, new in zip(_rows(given), added, strict=True) if new]
+    return RawTable(frame, f"{existing.file} or {given.file}", [*_rows(existing), *added_rows])

@@ -55,11 +55,12 @@ def split_statements(source: str, path: Path) -> Iterator[Statement]:
 def _code_lines(source: str) -> Iterator[str]:
     blocks = 0
     for line in source.replace(CONTINUED, " ").split("\n"):
-        if not blocks and "%" not in line and "#" not in line and "..." not in line:
-            yield line + "\n"
-        elif blocks or line.strip() in ("%{", "#{"):
+        code = line.partition("%")[0]
+        if blocks or ("{" in line and line.strip() in ("%{", "#{")):
             blocks += (line.strip() in ("%{", "#{")) - (line.strip() in ("%}", "#}"))
             yield "\n"
+        elif not ("'" in code or '"' in code or "#" in code or "..." in code):
+            yield code + "\n"
         elif comment := next((mark for mark in _COMMENT.finditer(line) if mark["comment"]), None):
             yield line[: comment.start()] + (CONTINUED if comment[0] == "..." else "\n")
         else:
