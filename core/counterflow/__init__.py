@@ -1,6 +1,113 @@
-import pluggy
+"""A rules engine for the market power mitigation procedures of electricity market operators.
 
-from counterflow.case.source import CaseData, RawTable
-from counterflow.errors import InputError, some, suggest
+The names listed here are the public API, for programs and for plugins alike.
+"""
 
-hookimpl = pluggy.HookimplMarker("counterflow")
+from counterflow.api import build_case, read_case, run
+from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_array, sum_by
+from counterflow.audit.findings import AUDIT_MW, excess
+from counterflow.audit.network import overloads
+from counterflow.case.model import Case
+from counterflow.case.schema import INTERVAL, MARKET, Field, Table
+from counterflow.case.source import CaseData, RawTable, Reader
+from counterflow.case.tables import TABLES
+from counterflow.clearing.expression import Expression
+from counterflow.clearing.model import Model, Part, Rebuild
+from counterflow.clearing.problem import Problem, Solution, Solver
+from counterflow.clearing.settings import ClearingSettings
+from counterflow.curves import Curves, Steps
+from counterflow.engine.context import Context
+from counterflow.errors import (
+    AuditError,
+    CounterflowError,
+    InfeasibleError,
+    InputError,
+    PluginError,
+    SolverError,
+    some,
+    suggest,
+)
+from counterflow.facts.base import BINDING, Fact, Sheet
+from counterflow.facts.clearing import Clearing, Dispatch, Losses, PowerFlow, Request, Reserves, Violations
+from counterflow.facts.constraints import LOADED, Constraints
+from counterflow.facts.mitigation import Components, Designations, Floor, Mitigation
+from counterflow.facts.offers import Offers, ReferenceOffers
+from counterflow.history import Event, EventRecord, History, StageRecord
+from counterflow.hooks import hookimpl
+from counterflow.network import Network
+from counterflow.registry import Registry
+from counterflow.results.converted import write_case
+from counterflow.results.result import Result
+from counterflow.rules.ruleset import Ruleset, load_ruleset
+
+__all__ = [
+    "AUDIT_MW",
+    "BINDING",
+    "INTERVAL",
+    "LOADED",
+    "MARKET",
+    "TABLES",
+    "AuditError",
+    "BoolArray",
+    "Case",
+    "CaseData",
+    "Clearing",
+    "ClearingSettings",
+    "Components",
+    "Constraints",
+    "Context",
+    "CounterflowError",
+    "Curves",
+    "Designations",
+    "Dispatch",
+    "Event",
+    "EventRecord",
+    "Expression",
+    "Fact",
+    "Field",
+    "FloatArray",
+    "Floor",
+    "History",
+    "InfeasibleError",
+    "InputError",
+    "IntArray",
+    "Losses",
+    "Mitigation",
+    "Model",
+    "NameArray",
+    "Network",
+    "Offers",
+    "Part",
+    "PluginError",
+    "PowerFlow",
+    "Problem",
+    "RawTable",
+    "Reader",
+    "Rebuild",
+    "ReferenceOffers",
+    "Registry",
+    "Request",
+    "Reserves",
+    "Result",
+    "Ruleset",
+    "Sheet",
+    "Solution",
+    "Solver",
+    "SolverError",
+    "StageRecord",
+    "Steps",
+    "Table",
+    "Violations",
+    "build_case",
+    "excess",
+    "hookimpl",
+    "load_ruleset",
+    "name_array",
+    "overloads",
+    "read_case",
+    "run",
+    "some",
+    "suggest",
+    "sum_by",
+    "write_case",
+]

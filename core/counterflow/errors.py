@@ -68,3 +68,8 @@ def some(names: Iterable[object], most: int = 5) -> str:
     listed = [str(name) for name in names]
     shown = ", ".join(listed[:most])
     return f"{shown} and {len(listed) - most:,} more" if len(listed) > most else shown
+
+
+def counted(number: int, noun: str) -> str:
+    plural = "" if number == 1 else "es" if noun.endswith("s") else "s"
+    return f"{number:,} {noun}{plural}"

@@ -1,0 +1,1 @@
+"""The case: its tables, their checks, and the arrays that methods read."""

@@ -1,0 +1,27 @@
+"""Names for the array types, and the few array operations that NumPy lacks."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+NameArray = NDArray[np.object_]
+
+
+def name_array(names: Iterable[str]) -> NameArray:
+    return np.array(list(names), dtype=object)
+
+
+def ranges(start: IntArray, count: IntArray) -> IntArray:
+    """The ranges `start[i] .. start[i] + count[i]`, end to end."""
+    return np.repeat(start - np.cumsum(count) + count, count) + np.arange(count.sum())
+
+
+def sum_by(values: FloatArray, group: IntArray, count: int) -> FloatArray:
+    """Add up the columns of `values` (row, item) into (row, group)."""
+    rows = len(values)
+    cell = (np.arange(rows)[:, None] * count + group).ravel()
+    return np.bincount(cell, values.ravel(), rows * count).astype(float, copy=False).reshape(rows, count)

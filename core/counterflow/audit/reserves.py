@@ -1,0 +1,65 @@
+"""Reserves, however they were bought: offered, deliverable in time, sold once, and enough."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from counterflow.arrays import FloatArray
+from counterflow.audit.findings import AUDIT_MW, excess
+from counterflow.case.model import Case
+from counterflow.facts.clearing import Clearing, Reserves
+from counterflow.facts.offers import Offers
+
+
+def reserves_are_deliverable(
+    reserves: Reserves, case: Case, offers: Offers, clearing: Clearing | None
+) -> Iterator[str]:
+    names, products, award = case.resources.names, case.products, reserves.award_mw
+    beyond = np.maximum(award - offers.reserves.top_mw.reshape(award.shape), -award).max(axis=2, initial=0)
+    yield from excess(case, names, beyond, AUDIT_MW, "holds more reserve than it offered")
+    for product in np.flatnonzero(np.isfinite(products.response_min)):
+        as_fast = (products.up == products.up[product]) & (
+            products.response_min <= products.response_min[product]
+        )
+        late = (
+            award[:, :, as_fast].sum(axis=2) - case.resources.ramp_mw_per_min * products.response_min[product]
+        )
+        yield from excess(case, names, late, AUDIT_MW, f"cannot ramp to its {products.names[product]}")
+
+    mw = clearing.dispatch_mw if clearing else 0 * case.max_mw
+    up, down = award[:, :, products.up].sum(axis=2), award[:, :, ~products.up].sum(axis=2)
+    ceiling = np.where(np.isfinite(case.capacity_mw) | ~case.offers.given, case.capacity_mw, case.max_mw)
+    yield from excess(case, names, (mw + up - ceiling).clip(max=up), AUDIT_MW, "has sold its capacity twice")
+    if clearing:
+        floor = case.min_mw * clearing.online
+        yield from excess(
+            case,
+            names,
+            (floor + down - mw).clip(max=down) * case.offers.given,
+            AUDIT_MW,
+            "cannot come down that far",
+        )
+        cold = award[:, :, products.spinning | ~products.up].sum(axis=2) * (
+            ~clearing.online & case.offers.given
+        )
+        yield from excess(case, names, cold, AUDIT_MW, "holds spinning reserve while off")
+    yield from _requirements_are_met(reserves, case)
+
+
+def _requirements_are_met(reserves: Reserves, case: Case) -> Iterator[str]:
+    table, products = case.tables["reserve_requirements"], case.products
+    interval, row = table.in_force(case.horizon)
+    zones = np.array([None if zone == "system" else zone for zone in table["zone"]], dtype=object)
+    for zone in set(zones):
+        required = np.zeros((len(case.horizon), len(products)))
+        here = zones[row] == zone
+        required[interval[here], table.index("product")[row[here]]] = table["mw"][row[here]]
+        inside = (case.buses.zone[case.resources.bus] == zone) | (zone is None)
+        held: FloatArray = reserves.award_mw[:, inside].sum(axis=1)
+        for need, product in enumerate(reserves.product):
+            held[:, product] += reserves.short_mw[:, need] * (reserves.zone[need] == zone)
+        counts = np.eye(len(products), dtype=bool)
+        if reserves.substitutes:
+            counts |= (products.up[:, None] == products.up) & (products.rank[:, None] < products.rank)
+        lacking = ((required - held) @ counts) * (required > 0)
+        yield from excess(case, products.names, lacking, AUDIT_MW, f"falls short in {zone or 'the system'}")

@@ -1,0 +1,139 @@
+"""Time. Inside the engine an interval is its start in seconds: from interval 1, or from 1970 in UTC."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from typing import Self
+from zoneinfo import ZoneInfo
+
+import attrs
+import numpy as np
+import polars as pl
+
+from counterflow.arrays import IntArray
+from counterflow.case.settings import CaseSettings
+from counterflow.case.source import RawTable
+
+DAY = 86_400
+EPOCH = date(1970, 1, 1)
+
+
+@attrs.frozen(eq=False)
+class Clock:
+    """Turns a case's names for its intervals into times, and back."""
+
+    seconds: int  # the length of the case's own intervals
+    starts: Mapping[str, int]  # by each spelling in the tables
+    spellings: Mapping[int, str]
+    dated: bool
+    zone: tzinfo | None
+
+    @classmethod
+    def of(cls, tables: list[RawTable], settings: CaseSettings) -> Self:
+        seconds = round(settings.interval_minutes * 60)
+        zone = ZoneInfo(settings.timezone) if settings.timezone else None
+        starts: dict[str, int] = {}
+        forms: dict[str, str] = {}
+        offsets: dict[int, tzinfo | None] = {}
+        for table in tables:
+            column = table.frame["interval"]
+            for text in column.drop_nulls().unique(maintain_order=True):
+                if text in starts:
+                    continue
+                try:
+                    form, starts[text], offset = _parse(text, seconds, zone)
+                    offsets[starts[text]] = offset
+                    forms.setdefault(form, text)
+                    if len(forms) > 1:
+                        (first, example), _ = forms.items()
+                        fix = "write them all one way, or give a timezone in case.toml"
+                        raise ValueError(f"is {form}, but {example!r} is {first}", fix)
+                except ValueError as error:
+                    problem, fix = error.args
+                    raise table.error(column.index_of(text), "interval", f"{text!r} {problem}", fix) from None
+        spellings = {start: text for text, start in sorted(starts.items(), reverse=True)}
+        dated = bool(forms) and "a number" not in forms
+        return cls(seconds, starts, spellings, dated, zone or (offsets[min(offsets)] if dated else None))
+
+    def labels(self, starts: IntArray) -> pl.Series:
+        """The intervals' names: numbers, or timestamps as the case spells them."""
+        if not self.dated:
+            return pl.Series("interval", starts // self.seconds + 1, dtype=pl.Int64)
+        text = [self.spellings.get(start) or self._moment(start).isoformat() for start in starts.tolist()]
+        return pl.Series("interval", text, dtype=pl.String)
+
+    def local(self, starts: IntArray) -> IntArray:
+        """The same times as a clock on the wall counts them, so that `// DAY` gives the local day."""
+        if not self.dated or self.zone is None:
+            return starts
+        offsets = [self._moment(start).utcoffset() or timedelta() for start in starts.tolist()]
+        return starts + np.array([offset.total_seconds() for offset in offsets], dtype=np.intp)
+
+    def _moment(self, start: int) -> datetime:
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=start)
+        return moment.astimezone(self.zone) if self.zone else moment.replace(tzinfo=None)
+
+
+@attrs.frozen(eq=False)
+class Horizon:
+    """The intervals that one market looks at."""
+
+    clock: Clock
+    starts: IntArray  # (interval,)
+    seconds: int
+    market: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: slice) -> "Horizon":
+        return attrs.evolve(self, starts=self.starts[which])
+
+    @property
+    def hours(self) -> float:
+        """The length of one interval."""
+        return self.seconds / 3600
+
+    @property
+    def labels(self) -> pl.Series:
+        return self.clock.labels(self.starts)
+
+    def label(self, interval: int | np.integer) -> str:
+        return str(self.clock.labels(self.starts[interval : interval + 1])[0])
+
+    @property
+    def days(self) -> IntArray:
+        """(interval,): the local day in which each starts, counted from 1970 or from interval 1."""
+        return self.clock.local(self.starts) // DAY
+
+    @property
+    def first_date(self) -> date | None:
+        return EPOCH + timedelta(days=int(self[:1].days[0])) if self.clock.dated else None
+
+
+def _parse(text: str, seconds: int, zone: tzinfo | None) -> tuple[str, int, tzinfo | None]:
+    """An interval's form, start and offset. Raises ValueError(problem, fix)."""
+    fix = "write a whole number from 1, or an ISO time such as 2020-07-05T14:00"
+    try:
+        number = float(text)
+    except ValueError:
+        pass
+    else:
+        if not (number.is_integer() and 1 <= number < 1e9):
+            raise ValueError("is not an interval", fix)
+        return "a number", (int(number) - 1) * seconds, None
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError("is not an interval", fix) from None
+    if not 1800 < moment.year < 3000:
+        raise ValueError("is not in a plausible year", fix)
+    if moment.tzinfo is None and zone is None:
+        return "a time with no offset", int(moment.replace(tzinfo=UTC).timestamp()), None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise ValueError(
+                f"is skipped or repeated when the clocks change in {zone}",
+                "add the offset from UTC, as in 2020-11-01T01:00-07:00",
+            )
+    return "a time with an offset", int(moment.timestamp()), moment.tzinfo

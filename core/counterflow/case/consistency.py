@@ -1,0 +1,159 @@
+"""Checks across cells and tables: contradictions are refused, and doubtful data is warned of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from counterflow.arrays import BoolArray
+from counterflow.case.model import Case
+from counterflow.case.offers import check_curves
+from counterflow.errors import InputError, some, suggest
+
+SLACK_MW = 1e-6
+
+
+def check_case(case: Case) -> None:
+    """The checks that need no horizon."""
+    _check_lines(case)
+    _check_resources(case)
+    _check_curves(case)
+    for bus in case.settings.reference_buses:
+        if bus not in case.buses.names:
+            problem = f"reference bus {bus!r} is not in buses"
+            raise InputError(problem, file="case.toml", fix=suggest(bus, case.buses.names))
+    needs = case.tables["reserve_requirements"]
+    zones = {None, "system", *case.buses.zone}
+    unknown = np.array([zone not in zones for zone in needs["zone"]], dtype=bool)
+    needs.refuse(
+        unknown, "zone", "no bus is in zone {cell}", "give buses a zone, or leave it empty for the system"
+    )
+
+
+def check_horizon(case: Case) -> None:
+    """The checks on what holds together in the intervals of `case.horizon`."""
+    _check_ranges(case)
+    _check_outages(case)
+
+
+def notices(case: Case) -> Iterator[str]:
+    resources, tables = case.resources, case.tables
+    ownerless = tables["resources"].frame["owner"].is_null().to_numpy() & ~resources.buys
+    if ownerless.any():
+        yield f"no owner is given for {some(resources.names[ownerless])}: each counts as its own supplier"
+    owners = tables["owners"]
+    if idle := sorted(set(owners["owner"]) - set(resources.owner) - set(owners["parent"])):
+        yield f"{owners.source.file}: no resource belongs to {some(idle)}"
+    silent = np.ones(len(resources), dtype=bool)
+    for name in ("offers", "demand_bids", "reserve_offers"):
+        silent[tables[name].index("resource")] = False
+    if silent.any():
+        yield f"there is no offer from {some(resources.names[silent])}, which cannot run without one"
+    if len(case.buses) > 1 and not len(case.lines):
+        meaning = "one node" if case.buses.single_node else "separate islands"
+        yield f"the case has no lines, so its {len(case.buses):,} buses are {meaning}"
+
+
+def horizon_notices(case: Case) -> Iterator[str]:
+    horizon, demand = case.horizon, case.tables["demand"]
+    if len(gaps := np.flatnonzero(np.diff(horizon.starts) != horizon.seconds)):
+        yield (
+            f"intervals are missing after {some(map(horizon.label, gaps))}:"
+            f" those given are run as consecutive, each {horizon.seconds / 60:g} minutes long"
+        )
+    missing = np.isnan(case.series("demand", "mw"))
+    if (holes := missing & ~missing.all(axis=0)).any():
+        places = (
+            f"bus {case.buses.names[b]} in interval {horizon.label(t)}" for t, b in np.argwhere(holes)[:3]
+        )
+        more = f" and {holes.sum() - 3:,} more" if holes.sum() > 3 else ""
+        yield f"{demand.source.file}: no row gives the demand of {', '.join(places)}{more}: it is taken as 0"
+
+
+def _check_lines(case: Case) -> None:
+    table, lines = case.tables["lines"], case.lines
+    table.refuse(lines.from_bus == lines.to_bus, "to_bus", "both ends are at bus {cell}", "correct one end")
+    shifts = (lines.reactance == 0) & (lines.shift_deg != 0)
+    table.refuse(shifts, "reactance", "a phase shifter needs a reactance", "give it one, or remove the shift")
+
+
+def _check_resources(case: Case) -> None:
+    table, buys = case.tables["resources"], case.resources.buys
+    table.refuse(
+        table["min_mw"] > table["max_mw"], "min_mw", "the minimum {cell} is above max_mw", "lower it"
+    )
+    for column in ("min_mw", "max_mw"):
+        sized = buys & (np.nan_to_num(table[column]) != 0)
+        table.refuse(sized, column, "a bid's size comes from demand_bids", "leave the cell empty")
+    for name in ("offers", "availability", "self_schedules"):
+        rows = case.tables[name]
+        rows.refuse(buys[rows.index("resource")], "resource", "this is a demand bid", "use demand_bids alone")
+    rows = case.tables["demand_bids"]
+    fix = "make its kind demand or virtual_demand"
+    rows.refuse(~buys[rows.index("resource")], "resource", "this resource sells", fix)
+    rows = case.tables["reserve_offers"]
+    virtual = case.resources.virtual[rows.index("resource")]
+    rows.refuse(virtual, "resource", "a virtual bid cannot hold reserves", "remove the row")
+    rows = case.tables["availability"]
+    below = rows["min_mw"] < np.minimum(table["min_mw"], 0)[rows.index("resource")]
+    rows.refuse(below, "min_mw", "{cell} is below the start of its offer", "lower min_mw in resources")
+
+
+def _check_curves(case: Case) -> None:
+    origin_mw = np.minimum(case.tables["resources"]["min_mw"], 0)
+    for name in ("offers", "reference_offers", "costs"):
+        check_curves(case.tables[name], origin_mw[case.tables[name].index("resource")])
+    for name in ("demand_bids", "reserve_offers", "reference_reserve_offers"):
+        check_curves(case.tables[name], np.zeros(1), rising=name != "demand_bids")
+
+
+def _check_ranges(case: Case) -> None:
+    def refuse(bad: BoolArray, blamed: list[tuple[str, str]]) -> None:
+        if not bad.any():
+            return
+        t, r = np.argwhere(bad)[0]
+        least = max(case.min_mw[t, r], case.self_schedule_mw[t, r] or -np.inf)
+        problem = (
+            f"{case.resources.names[r]} must produce {least:g} MW in interval {case.horizon.label(t)},"
+            f" but at most {case.max_mw[t, r]:g} MW is offered and available"
+        )
+        fix = "lower the minimum, or offer and make available that much"
+        for name, column in blamed:
+            rows = case.tables[name]
+            row = rows.in_force(case.horizon[t : t + 1])[1]
+            if len(row := row[rows.index("resource")[row] == r]):
+                raise rows.error(row[0], column, problem, fix)
+        raise case.tables["resources"].error(r, "min_mw", problem, fix)
+
+    scheduled = case.self_schedule_mw
+    refuse((scheduled > 0) & (scheduled > case.max_mw + SLACK_MW), [("self_schedules", "mw")])
+    refuse(case.min_mw > case.max_mw + SLACK_MW, [("availability", "max_mw")])
+
+
+def _check_outages(case: Case) -> None:
+    """Refuse an outage that leaves load on an island with no supply."""
+    rows = case.tables["line_availability"]
+    if rows["in_service"].all():
+        return
+    fed = np.zeros(len(case.buses), dtype=bool)
+    for name, table in case.tables.items():  # resources, and whatever else a plugin puts at a bus
+        for field in table.schema.fields:
+            if field.refers == "buses" and name not in ("demand", "lines"):
+                fed[table.index(field.name)] = True
+    for network, intervals in case.topologies():
+        island = network.island
+        cut = ~network.in_service & (island[case.lines.from_bus] != island[case.lines.to_bus])
+        for line in np.flatnonzero(cut):
+            for side in {island[case.lines.from_bus[line]], island[case.lines.to_bus[line]]} - set(
+                island[fed]
+            ):
+                load_mw = case.demand_mw[np.ix_(intervals, island == side)].sum(axis=1)
+                if load_mw.max() > SLACK_MW:
+                    t = intervals[np.argmax(load_mw > SLACK_MW)]
+                    row = rows.in_force(case.horizon[t : t + 1])[1]
+                    raise rows.error(
+                        row[rows.index("line")[row] == line][0],
+                        "in_service",
+                        f"the outage of {case.lines.names[line]} in interval {case.horizon.label(t)} cuts off"
+                        f" {load_mw[load_mw > SLACK_MW][0]:g} MW of load at {some(case.buses.names[island == side])}",
+                        "keep the line in service, or remove that load",
+                    )

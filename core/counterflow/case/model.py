@@ -1,0 +1,173 @@
+"""The case as methods see it: arrays over the intervals of one horizon."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from counterflow.arrays import BoolArray, FloatArray, IntArray, sum_by
+from counterflow.case.checked import CheckedTable
+from counterflow.case.clock import Horizon
+from counterflow.case.offers import reaching_zero, read_steps
+from counterflow.case.records import Buses, Lines, Products, Resources
+from counterflow.case.settings import CaseSettings
+from counterflow.case.source import RawTable
+from counterflow.curves import Curves, Steps
+from counterflow.errors import counted
+from counterflow.network import Network
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Case:
+    """A market's data, checked once. Get one from `read_case` or `build_case`.
+
+    Inside a run, each event gets a view of the case `during` its own horizon. Arrays that vary in time
+    are worked out when first read, and must not be changed.
+    """
+
+    tables: Mapping[str, CheckedTable]  # every described table, empty if the case lacks it
+    settings: CaseSettings
+    buses: Buses
+    lines: Lines
+    resources: Resources
+    products: Products
+    horizon: Horizon
+    factor: Callable[[bytes], Network]  # from the lines in service; shared by all views
+    unread: Mapping[str, RawTable] = attrs.field(factory=dict)  # tables that no plugin describes
+    warnings: tuple[str, ...] = ()
+    hashes: Mapping[str, str] = attrs.field(factory=dict)  # SHA-256 of each file read
+
+    def __repr__(self) -> str:
+        return f"<Case: {self.size}>"
+
+    @property
+    def size(self) -> str:
+        """In words."""
+        parts = {"bus": self.buses, "line": self.lines, "resource": self.resources, "interval": self.horizon}
+        return ", ".join(counted(len(items), noun) for noun, items in parts.items())  # type: ignore[arg-type]
+
+    def during(self, horizon: Horizon) -> "Case":
+        return attrs.evolve(self, horizon=horizon)
+
+    def series(self, table: str, column: str, default: float | FloatArray = np.nan) -> FloatArray:
+        """(interval, item): a column of a timed table, for each item of the table that its key refers to."""
+        rows = self.tables[table]
+        key = rows.schema.field(rows.schema.key[0])
+        values = np.empty((len(self.horizon), len(self.tables[key.refers or table])))
+        values[:] = default
+        if len(rows):
+            interval, row = rows.in_force(self.horizon)
+            given = ~np.isnan(rows[column][row])
+            values[interval[given], rows.index(key.name)[row[given]]] = rows[column][row[given]]
+        return values
+
+    @cached_property
+    def demand_mw(self) -> FloatArray:
+        """(interval, bus): load that is served at any price."""
+        return self.series("demand", "mw", 0.0)
+
+    @cached_property
+    def available(self) -> BoolArray:
+        """(interval, resource): it has an offer, and is not on outage."""
+        return self.offers.given & (self.series("availability", "max_mw") != 0)
+
+    @cached_property
+    def min_mw(self) -> FloatArray:
+        """(interval, resource): least output when running. 0 when it is not available."""
+        least = self.series("availability", "min_mw", self.tables["resources"]["min_mw"])
+        if self.resources.buys.any():
+            bid_mw = self.offers.total(self.offers.to_mw - self.offers.from_mw)
+            least = np.where(self.resources.buys, -bid_mw, least)
+        scheduled = self.self_schedule_mw
+        return np.where(self.available, np.where(scheduled > 0, np.maximum(least, scheduled), least), 0.0)
+
+    @cached_property
+    def max_mw(self) -> FloatArray:
+        """(interval, resource): the capacity that is both offered and available."""
+        top = np.zeros(self.available.size)
+        last = np.diff(self._offer_steps.curve, append=-1) != 0
+        top[self._offer_steps.curve[last]] = self._offer_steps.to_mw[last]
+        return np.where(self.available, np.minimum(top.reshape(self.available.shape), self.capacity_mw), 0.0)
+
+    @cached_property
+    def capacity_mw(self) -> FloatArray:
+        """(interval, resource): the physical maximum, offered or not. inf where the case gives none."""
+        return np.fmin(self.tables["resources"]["max_mw"], self.series("availability", "max_mw", np.inf))
+
+    @cached_property
+    def self_schedule_mw(self) -> FloatArray:
+        """(interval, resource)"""
+        return self.series("self_schedules", "mw", 0.0)
+
+    @cached_property
+    def offers(self) -> Curves:
+        """The energy offers as submitted, by resource. A demand bid is an offer to stop buying."""
+        return self._by_resource(self._offer_steps)
+
+    def curves(self, table: str) -> Curves:
+        """A table of energy curves, such as `costs`, by resource."""
+        return self._by_resource(self._steps(table))
+
+    def reserve_curves(self, table: str) -> Curves:
+        """A table of reserve curves. Seller `resource * len(products) + product` has that pair's."""
+        rows, sellers = self.tables[table], len(self.resources) * len(self.products)
+        seller = rows.index("resource") * len(self.products) + rows.index("product")
+        return Curves.of(
+            read_steps(rows, self.horizon, seller, np.zeros(sellers)), len(self.horizon), sellers
+        )
+
+    @cached_property
+    def in_service(self) -> BoolArray:
+        """(interval, line)"""
+        return self.series("line_availability", "in_service", 1.0) > 0
+
+    @cached_property
+    def limit_mw(self) -> FloatArray:
+        """(interval, line): inf for none."""
+        return self.series("line_availability", "limit_mw", self.lines.limit_mw)
+
+    @cached_property
+    def networks(self) -> tuple[Network, ...]:
+        """(interval,). Intervals with the same lines in service share one object."""
+        return tuple(self.factor(lines.tobytes()) for lines in self.in_service)
+
+    def topologies(self) -> list[tuple[Network, IntArray]]:
+        """Each distinct network, with the intervals in which it stands."""
+        which = np.array([id(network) for network in self.networks])
+        return [(network, np.flatnonzero(which == id(network))) for network in dict.fromkeys(self.networks)]
+
+    @cached_property
+    def load_weights(self) -> FloatArray:
+        """(interval, bus): each bus's share of its island's physical load, fixed or bid.
+
+        Negative demand is not load. An island with none weighs its buses equally.
+        """
+        load_mw = np.maximum(self.demand_mw, 0)
+        if (bids := self.resources.buys & ~self.resources.virtual).any():
+            load_mw -= self.by_bus(self.min_mw * bids)
+        for network, intervals in self.topologies():
+            load = load_mw[intervals]
+            load += network.average(load, np.ones(1)) == 0
+            load_mw[intervals] = load / network.average(load, np.ones(1))
+        return load_mw
+
+    def by_bus(self, values: FloatArray) -> FloatArray:
+        """Add up (interval, resource) into (interval, bus)."""
+        return sum_by(values, self.resources.bus, len(self.buses))
+
+    @cached_property
+    def _offer_steps(self) -> Steps:
+        offers, bids = self._steps("offers"), self.tables["demand_bids"]
+        if not len(bids):
+            return offers
+        origin_mw = np.zeros(len(self.resources))
+        return offers.merged(read_steps(bids, self.horizon, bids.index("resource"), origin_mw, rising=False))
+
+    def _steps(self, table: str) -> Steps:
+        rows = self.tables[table]
+        origin_mw = np.minimum(self.tables["resources"]["min_mw"], 0)
+        return read_steps(rows, self.horizon, rows.index("resource"), origin_mw)
+
+    def _by_resource(self, steps: Steps) -> Curves:
+        return Curves.of(reaching_zero(steps), len(self.horizon), len(self.resources))

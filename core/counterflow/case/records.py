@@ -1,0 +1,125 @@
+"""The parts of a case that do not change from interval to interval, as arrays in order of name."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+
+from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_array
+from counterflow.case.checked import CheckedTable
+from counterflow.case.tables import DEMAND_KINDS, VIRTUAL_KINDS
+
+
+@attrs.frozen(eq=False)
+class Buses:
+    names: NameArray  # (bus,)
+    zone: NameArray
+    single_node: bool  # the case has no network, so whatever buses it names are one node
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@attrs.frozen(eq=False)
+class Lines:
+    names: NameArray  # (line,), as are the rest
+    from_bus: IntArray
+    to_bus: IntArray
+    reactance: FloatArray
+    resistance: FloatArray
+    shift_deg: FloatArray
+    limit_mw: FloatArray  # inf for none
+    competitive: FloatArray  # 1, 0, or NaN where a test decides
+
+    @classmethod
+    def of(cls, table: CheckedTable) -> Self:
+        return cls(
+            table["line"],
+            table.index("from_bus"),
+            table.index("to_bus"),
+            table["reactance"],
+            table["resistance"],
+            table["shift_deg"],
+            np.where(table["limit_mw"] > 0, table["limit_mw"], np.inf),
+            table["competitive"],
+        )
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@attrs.frozen(eq=False)
+class Resources:
+    names: NameArray  # (resource,), as are all but `suppliers`
+    bus: IntArray
+    owner: NameArray
+    supplier: IntArray  # an owner with its affiliates
+    suppliers: NameArray  # (supplier,): each group goes by its topmost parent
+    net_buyer: BoolArray
+    virtual: BoolArray
+    buys: BoolArray  # a demand bid: its output is negative
+    switchable: BoolArray  # the market may leave it off
+    ramp_mw_per_min: FloatArray  # inf for no limit
+    initial_mw: FloatArray  # NaN where unknown
+
+    @classmethod
+    def of(cls, table: CheckedTable, owners: CheckedTable) -> Self:
+        owner = table.frame["owner"].fill_null(table.frame["resource"]).to_numpy()
+        lineage = _lineages(owners)
+        chains = [lineage.get(name, [name]) for name in owner]
+        suppliers, supplier = np.unique(name_array(chain[-1] for chain in chains), return_inverse=True)
+        net_buyers = set(owners["owner"][owners["net_buyer"]])
+        commits = sum(table[name] != 0 for name in ("startup_cost", "no_load_cost", "min_up_h", "min_down_h"))
+        return cls(
+            names=table["resource"],
+            bus=table.index("bus"),
+            owner=owner,
+            supplier=supplier,
+            suppliers=suppliers,
+            net_buyer=np.array([not net_buyers.isdisjoint(chain) for chain in chains], dtype=bool),
+            virtual=np.isin(table["kind"], VIRTUAL_KINDS),
+            buys=np.isin(table["kind"], DEMAND_KINDS),
+            switchable=(commits > 0) & ~table["must_run"],
+            ramp_mw_per_min=np.where(np.isnan(table["ramp_mw_per_min"]), np.inf, table["ramp_mw_per_min"]),
+            initial_mw=table["initial_mw"],
+        )
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@attrs.frozen(eq=False)
+class Products:
+    """The reserve products."""
+
+    names: NameArray  # (product,), as are the rest
+    rank: FloatArray
+    up: BoolArray
+    response_min: FloatArray  # inf for no limit
+    spinning: BoolArray
+
+    @classmethod
+    def of(cls, table: CheckedTable) -> Self:
+        response = np.where(np.isnan(table["response_min"]), np.inf, table["response_min"])
+        return cls(table["product"], table["rank"], table["direction"] == "up", response, table["spinning"])
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def _lineages(owners: CheckedTable) -> Mapping[str, list[str]]:
+    """Each listed owner, followed by its parent, its parent's parent, and so on."""
+    parents = dict(zip(owners["owner"], owners["parent"], strict=True))
+    lineages = {}
+    for row, owner in enumerate(parents):
+        chain = [owner]
+        while (parent := parents.get(chain[-1])) not in (None, chain[-1]):
+            if parent in chain:
+                circle = " -> ".join([*chain, parent])
+                raise owners.error(
+                    row, "parent", f"ownership runs in a circle: {circle}", "remove one parent"
+                )
+            chain.append(parent)
+        lineages[owner] = chain
+    return lineages

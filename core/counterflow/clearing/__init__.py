@@ -1,0 +1,1 @@
+"""Market clearing: a sparse program that parts assemble, and the way to its one canonical optimum."""

@@ -1,0 +1,149 @@
+"""The market model of one window, which the clearing parts build together."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray
+from counterflow.case.model import Case
+from counterflow.clearing.expression import Expression
+from counterflow.clearing.problem import Solution
+from counterflow.clearing.program import Program, Values
+from counterflow.clearing.settings import ClearingSettings
+from counterflow.facts.base import Fact
+from counterflow.facts.clearing import Request, Violations
+from counterflow.history import History
+
+T = TypeVar("T")
+NOTICEABLE_MW = 1e-6
+
+
+class Part:
+    """A piece of the market model. Subclass it with `attrs.frozen`; its fields are its settings.
+
+    Parts are built in order of `position`, then of name. The built-in ones stand at multiples of ten:
+    commitment 10, offers 20, limits on resources 30, reserves 40, the network 50, and its additions 60.
+    """
+
+    position = 30
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        """Whether the case's data or a setting turns this part on."""
+        return True
+
+    def links_intervals(self, case: Case) -> bool:
+        """Whether one interval's decisions limit another's. If no part's do, intervals are solved apart."""
+        return False
+
+    def build(self, model: "Model") -> None:
+        raise NotImplementedError
+
+
+class Rebuild(Exception):
+    """Raised by a part that has changed its `memory` and wants the window built again."""
+
+
+@attrs.frozen(eq=False)
+class _Slack:
+    kind: str
+    names: NameArray
+    interval: IntArray
+    mw: Expression
+    price: FloatArray
+
+
+@attrs.define(eq=False)
+class Model:
+    """What parts share. Expressions' first axis is the interval within `window`.
+
+    `case`, and the offers in `request`, cover the event's whole horizon: index them with `window`. Where
+    any part links intervals, the window is that whole horizon.
+    """
+
+    case: Case
+    window: slice
+    request: Request
+    settings: ClearingSettings
+    history: History
+    memory: dict[Hashable, Any]  # lasts for the run: for whatever makes the next clearing faster
+    scratch: dict[Hashable, Any]  # lasts for this clearing: for arrays that all its windows use
+    diagnosing: bool = False  # the market is infeasible, and the model is to find out where
+
+    program: Program = attrs.field(init=False)
+    online: Expression = attrs.field(init=False)  # (interval, resource): 1 if running
+    output: Expression = attrs.field(init=False)  # (interval, resource), MW
+    transfers: list[Expression] = attrs.field(init=False, factory=list)  # each (interval, bus), MW injected
+    # Each is shown a solution, and returns whether it added rows that the solution breaks or touches.
+    lazy: list[Callable[[Solution], bool]] = attrs.field(init=False, factory=list)
+    # Each reads facts from the final solution, for `Clearing.details`.
+    reports: list[Callable[[Solution], Iterable[Fact]]] = attrs.field(init=False, factory=list)
+    _shared: dict[type, Any] = attrs.field(init=False, factory=dict)
+    _slacks: list[_Slack] = attrs.field(init=False, factory=list)
+
+    def __attrs_post_init__(self) -> None:
+        self.program = Program(self.intervals)
+        self.online = Expression.of(self.case.available[self.window] * 1.0)
+        self.output = Expression.of(np.zeros(self.online.shape))
+
+    @property
+    def intervals(self) -> int:
+        return self.window.stop - self.window.start
+
+    def provide(self, value: object) -> None:
+        """Leave something for later parts, which `find` it by its type."""
+        self._shared[type(value)] = value
+
+    def find(self, kind: type[T]) -> T | None:
+        return self._shared.get(kind)
+
+    def once(self, work: Callable[["Model"], T]) -> T:
+        """The result of `work`, done once for all the windows of this clearing."""
+        if work not in self.scratch:
+            self.scratch[work] = work(self)
+        return self.scratch[work]
+
+    def slack(
+        self,
+        kind: str,
+        names: NameArray,
+        price: Values,
+        upper: Values = np.inf,
+        *,
+        where: BoolArray | None = None,
+        interval: int | None = None,
+    ) -> Expression:
+        """MW by which a requirement may be missed at a penalty price. Any use is reported and warned of.
+
+        The result is (interval, name), or (name,) for the one `interval`. While `diagnosing`, these are the
+        only costs, and the cheapest misses are the ones that the error names.
+        """
+        shape = (self.intervals, len(names)) if interval is None else (len(names),)
+        share = np.where(np.isfinite(upper), upper, 0.0)
+        mw = self.program.add_columns(
+            shape, 0.0, upper, price, share=share, penalty=True, where=where, interval=interval
+        )
+        intervals = np.arange(self.intervals)[:, None] if interval is None else np.array(interval)
+        self._slacks.append(_Slack(kind, names, intervals, mw, np.asarray(price, dtype=float)))
+        return mw
+
+    def extend(self, solution: Solution) -> bool:
+        return any([check(solution) for check in self.lazy])  # noqa: C419 - every check must run
+
+    def violations(self, solution: Solution) -> Violations:
+        found = [
+            Violations(
+                np.empty(0, np.intp), np.empty(0, object), np.empty(0, object), np.empty(0), np.empty(0)
+            )
+        ]
+        for slack in self._slacks:
+            mw = solution.value(slack.mw)
+            used = mw > NOTICEABLE_MW
+            interval, name, price = (
+                np.broadcast_to(values, mw.shape)[used]
+                for values in (slack.interval, slack.names, slack.price)
+            )
+            kind = np.full(len(name), slack.kind, dtype=object)
+            found.append(Violations(interval + self.window.start, kind, name, mw[used], price))
+        return Violations.stack(found) if self._slacks else found[0]

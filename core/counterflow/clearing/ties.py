@@ -1,0 +1,133 @@
+"""Picks one answer where several are optimal, so that neither the solver nor its history shows in a result."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from counterflow.arrays import BoolArray, FloatArray, IntArray
+from counterflow.clearing.problem import TIGHT, Problem, Solution, Solver
+from counterflow.clearing.quadratic import improve
+from counterflow.errors import SolverError
+
+_EASING = 1e-5  # how far limits ease, per MW of load shed, to prefer the smallest shadow prices
+
+
+def share_pro_rata(problem: Problem, solution: Solution, share: FloatArray, solver: Solver) -> Solution:
+    """Among the optimal dispatches, the one that fills tied steps most nearly in proportion to `share`.
+
+    That is the least Σ x²/share over the optimal face. The duals hold on all of that face.
+    """
+    movable = problem.lower < problem.upper
+    tied = movable & (problem.slope == 0) & (abs(problem.reduced_cost(solution)) < TIGHT)
+    shared = tied & (share > 0)
+    pinned = (abs(solution.y) >= TIGHT) | (problem.row_lower == problem.row_upper)
+    if shared.sum() < 2 or _full_rank(problem.matrix, pinned, tied, tied.sum()):
+        return solution
+    matrix = problem.matrix[:, tied]
+    touched = np.diff(matrix.indptr) > 0
+    matrix, x = matrix[touched], solution.x[tied]
+    own = matrix @ x
+    rest = (problem.matrix @ solution.x)[touched] - own
+    face = Problem(
+        cost=np.zeros(len(x)),
+        slope=np.divide(100, share[tied], out=np.zeros(len(x)), where=shared[tied]),
+        lower=np.minimum(problem.lower[tied], x),
+        upper=np.maximum(problem.upper[tied], x),
+        integer=problem.integer[tied],
+        matrix=matrix,
+        row_lower=np.where(pinned[touched], own, np.minimum(problem.row_lower[touched] - rest, own)),
+        row_upper=np.where(pinned[touched], own, np.maximum(problem.row_upper[touched] - rest, own)),
+    )
+    shares = solution.x.copy()
+    shares[tied] = improve(face, Solution(x, np.zeros(len(own))), solver).x
+    return attrs.evolve(solution, x=shares)
+
+
+def least_payment(
+    problem: Problem, solution: Solution, load: FloatArray, group: IntArray, solver: Solver
+) -> Solution:
+    """Among the optimal duals, those at which load pays least.
+
+    They are the duals of the cheapest way to follow load as it shrinks: a linear problem over the
+    directions in which the solution is free to move. Where load cannot shrink, it grows.
+    """
+    activity = problem.matrix @ solution.x
+    at_lower, at_upper = solution.x <= problem.lower + TIGHT, solution.x >= problem.upper - TIGHT
+    on_lower, on_upper = activity <= problem.row_lower + TIGHT, activity >= problem.row_upper - TIGHT
+    on_lower, on_upper = on_lower | (solution.y > TIGHT), on_upper | (solution.y < -TIGHT)
+    inside, active = ~at_lower & ~at_upper, on_lower | on_upper
+    if _full_rank(problem.matrix, active, inside, active.sum()):
+        return solution
+
+    # Costs rebuilt from the duals in hand make those exactly feasible, so rounding cannot leave this unbounded.
+    y = np.clip(solution.y, np.where(on_upper, -np.inf, 0), np.where(on_lower, np.inf, 0))
+    reduced = np.clip(
+        problem.reduced_cost(solution), np.where(at_upper, -np.inf, 0), np.where(at_lower, np.inf, 0)
+    )
+    easing = (
+        np.where(problem.row_lower < problem.row_upper, _EASING * max(abs(load).max(initial=0), 1), 0) / 100
+    )
+    directions = attrs.evolve(
+        problem,
+        cost=problem.transpose @ y + reduced,
+        slope=0 * problem.slope,
+        lower=np.where(at_lower, 0, -np.inf),
+        upper=np.where(at_upper, 0, np.inf),
+        row_lower=np.where(on_lower, -easing, -np.inf),
+        row_upper=np.where(on_upper, easing, np.inf),
+    )
+    found = solver.solve_linear(_moved(directions, -load))
+    if found is None:
+        found = solver.solve_linear(
+            _moved(directions, load * _possible_moves(directions, load, group, solver))
+        )
+    if found is None:
+        raise SolverError("the pricing run found no prices")
+    return attrs.evolve(solution, y=found.y)
+
+
+def _full_rank(matrix: sparse.csr_array, rows: BoolArray, columns: BoolArray, rank: int) -> bool:
+    """Whether the chosen block surely has `rank`, the length of one of its sides. Then there is no tie."""
+    sides = rows.sum(), columns.sum()
+    if min(sides) < rank or rank > 300:
+        return False
+    if not rank:
+        return True
+    if np.prod(matrix.shape) < 2e5:  # SciPy's indexing costs more than this copy
+        block = matrix.toarray()[rows][:, columns]
+    else:
+        block = matrix[rows][:, columns].toarray()
+    pivots = abs(np.diagonal(np.linalg.qr(block if sides[0] >= sides[1] else block.T, mode="r")))
+    return bool(pivots.min() > 1e-9 * max(pivots.max(), 1))
+
+
+def _moved(problem: Problem, by: FloatArray) -> Problem:
+    return attrs.evolve(problem, row_lower=problem.row_lower + by, row_upper=problem.row_upper + by)
+
+
+def _possible_moves(directions: Problem, load: FloatArray, group: IntArray, solver: Solver) -> FloatArray:
+    """(row,): how its group's load moves. -1 where it can shrink, else 1 where it can grow, else 0."""
+    rows = np.flatnonzero(group >= 0)
+    groups, column = np.unique(group[rows], return_inverse=True)
+    moves = sparse.csr_array((-load[rows], (rows, column)), shape=(len(load), len(groups)))
+    matrix, none = sparse.hstack([directions.matrix, moves], format="csr"), np.zeros(len(groups))
+
+    def furthest(cost: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        search = attrs.evolve(
+            directions,
+            cost=np.append(0 * directions.cost, cost),
+            slope=np.append(directions.slope, none),
+            lower=np.append(directions.lower, lower),
+            upper=np.append(directions.upper, upper),
+            integer=np.append(directions.integer, none > 0),
+            matrix=matrix,
+        )
+        found = solver.solve_linear(search)
+        return none if found is None else found.x[-len(groups) :]
+
+    shrunk = furthest(none + 1, none - 1, none)
+    stuck = shrunk > -1e-3
+    move = furthest(np.where(stuck, -1.0, 1e3), np.where(stuck, 0.0, -1.0), 1.0 * stuck)
+    by_row = np.zeros(len(load))
+    by_row[rows] = move[column]
+    return by_row

@@ -1,0 +1,124 @@
+"""The summary that ends a run: what failed, who was mitigated, and what load pays."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from counterflow.cli.terminal import aligned
+from counterflow.errors import counted
+from counterflow.results.result import Result
+
+_MOST_ROWS = 10
+
+
+def digest(result: Result) -> Iterator[str]:
+    case = result.case
+    if case.settings.description:
+        yield case.settings.description
+    yield f"{result.ruleset.name} on {case.size}. Every result passed the auditor."
+    sections = {
+        "competitiveness": _constraints,
+        "mitigation": _mitigated,
+        "totals": _payments,
+        "reserve_prices": _reserves,
+    }
+    tables = {name: result.table(name) for name in sections if name in result.tables}
+    for market in result.ruleset.markets:
+        if len(result.ruleset.markets) > 1:
+            yield f"\n== {market.name} =="
+        for name, table in tables.items():
+            if lines := list(sections[name](table.filter(pl.col("market") == market.name))):
+                yield "\n" + "\n".join(lines)
+    yield ""
+
+
+def _constraints(tests: pl.DataFrame) -> Iterator[str]:
+    if tests.is_empty():
+        yield "No constraint was binding, so none was tested."
+        return
+    fails = ~pl.col("competitive")
+    found = (
+        tests.group_by("constraint")
+        .agg(
+            failed=fails.sum(),
+            tested=pl.len(),
+            index=pl.col("index").min(),
+            pivotal=pl.col("pivotal_suppliers")
+            .filter(fails)
+            .sort_by(pl.col("index").filter(fails), nulls_last=True)
+            .first(),
+            basis=pl.col("basis").first(),
+        )
+        .sort(["failed", "constraint"], descending=[True, False])
+    )
+    yield f"Constraints: {(found['failed'] > 0).sum():,} of {found.height:,} failed the competitiveness test"
+    rows = [
+        (
+            name,
+            f"{failed} of {tested}",
+            basis if index is None else f"{index:.3f}",
+            (pivotal or "").replace(";", ", ") if failed else "(competitive)",
+        )
+        for name, failed, tested, index, pivotal, basis in found.head(_MOST_ROWS).rows()
+    ]
+    yield from aligned(
+        [("constraint", "intervals failed", "lowest index", "pivotal suppliers"), *rows], (1, 2)
+    )
+    yield from _more(found.height, "competitiveness")
+
+
+def _mitigated(steps: pl.DataFrame) -> Iterator[str]:
+    if steps.is_empty():
+        yield "No offer was mitigated."
+        return
+    cut = pl.col("offer_price") - pl.col("mitigated_price")
+    found = (
+        steps.group_by("resource", "owner")
+        .agg(
+            intervals=pl.col("interval").n_unique(),
+            offered=pl.col("offer_price").get(cut.arg_max()),
+            mitigated=pl.col("mitigated_price").get(cut.arg_max()),
+            weight=(cut.abs() * (pl.col("to_mw") - pl.col("from_mw"))).sum(),
+        )
+        .sort(["weight", "resource"], descending=[True, False])
+    )
+    yield f"Mitigated: {counted(found.height, 'resource')} of {counted(found['owner'].n_unique(), 'owner')}"
+    rows = [
+        (resource, owner, intervals, f"{offered:,.2f} -> {mitigated:,.2f}")
+        for resource, owner, intervals, offered, mitigated, _ in found.head(_MOST_ROWS).rows()
+    ]
+    yield from aligned([("resource", "owner", "intervals", "largest cut, $/MWh"), *rows], (2, 3))
+    yield from _more(found.height, "mitigation")
+
+
+def _payments(totals: pl.DataFrame) -> Iterator[str]:
+    runs = totals.group_by("run", maintain_order=True).agg(pl.col("load_payment", "load_mwh", "cost").sum())
+    paid = dict(zip(runs["run"], runs["load_payment"], strict=True))
+    if {"unmitigated", "final"} <= paid.keys():
+        before, after = paid["unmitigated"], paid["final"]
+        change = f" ({(after - before) / abs(before):+.1%})" if before else ""
+        yield f"Load pays ${before:,.0f} before mitigation and ${after:,.0f} after{change}"
+    elif paid:
+        yield f"Load pays ${runs['load_payment'][-1]:,.0f}"
+    rows = [
+        (run, f"{payment / mwh:,.2f}" if mwh else "", f"{cost:,.2f}")
+        for run, payment, mwh, cost in runs.rows()
+    ]
+    yield from aligned([("run", "average price, $/MWh", "cost as offered, $"), *rows], (1, 2))
+
+
+def _reserves(prices: pl.DataFrame) -> Iterator[str]:
+    if not prices.is_empty():
+        means = prices.group_by("product", "zone", maintain_order=True).agg(pl.col("mw", "price").mean())
+        yield "Reserves, on average"
+        rows = [
+            (product, zone, f"{mw:,.1f}", f"{price:,.2f}")
+            for product, zone, mw, price in means.head(_MOST_ROWS).rows()
+        ]
+        yield from aligned([("product", "zone", "MW", "$/MWh"), *rows], (2, 3))
+        yield from _more(means.height, "reserve_prices")
+
+
+def _more(count: int, table: str) -> Iterator[str]:
+    if count > _MOST_ROWS:
+        yield f"  and {count - _MOST_ROWS:,} more in the table {table}"

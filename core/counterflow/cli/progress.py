@@ -1,0 +1,59 @@
+"""Shows that a long run is alive, and how far it has come."""
+
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from typing import Self
+
+from counterflow.history import Event
+from counterflow.hooks import hookimpl
+
+
+class Progress:
+    """An observer of stages. Quick runs show nothing; a terminal gets one live line, and a log a line now and then."""
+
+    def __init__(self, quiet_seconds: float = 1.0, log_seconds: float = 10.0) -> None:
+        self._live = sys.stderr.isatty()
+        self._waits = (quiet_seconds, 0.25) if self._live else (log_seconds / 2, log_seconds)
+        self._events: Sequence[Event] = ()
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._show, daemon=True)
+        self.doing = "reading the case"
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()
+
+    @hookimpl
+    def counterflow_run_started(self, events: Sequence[Event]) -> None:
+        self._events = events
+
+    @hookimpl
+    def counterflow_stage_started(self, event: Event, stage: str) -> None:
+        place = f"event {self._events.index(event) + 1:,} of {len(self._events):,}"
+        self.doing = f"{place}, {event.market} from interval {event.horizon.label(0)}: {stage}"
+
+    def _show(self) -> None:
+        started = time.monotonic()
+        if self._done.wait(self._waits[0]):
+            return
+        if not self._live:
+            while True:
+                print(
+                    f"progress: {self.doing} ({time.monotonic() - started:.0f} s)",
+                    file=sys.stderr,
+                    flush=True,
+                )
+                if self._done.wait(self._waits[1]):
+                    return
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("") as status:
+            while not self._done.wait(self._waits[1]):
+                status.update(Text(f"{self.doing} ({time.monotonic() - started:.0f} s)"))

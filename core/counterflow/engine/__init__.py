@@ -1,0 +1,1 @@
+"""The event loop, which runs each market's stages at its decision time."""

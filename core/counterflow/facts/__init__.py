@@ -1,0 +1,1 @@
+"""Facts: the typed, immutable results that stages hand to one another."""

@@ -1,0 +1,179 @@
+"""A cleared market, and the details that its parts report."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
+
+import attrs
+import numpy as np
+
+from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray
+from counterflow.case.model import Case
+from counterflow.facts.base import Fact, Sheet
+from counterflow.facts.constraints import Constraints
+from counterflow.facts.offers import Offers
+
+F = TypeVar("F", bound=Fact)
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """What a method asks to have cleared."""
+
+    offers: Offers
+    # Given an interval and constraints' names, which of them to leave unenforced.
+    relaxed: Callable[[int, NameArray], BoolArray] | None = None
+    derate: float = 0.0  # tightens every transmission limit by this share
+    online: BoolArray | None = None  # (interval, resource): a commitment to hold fixed
+
+
+@attrs.frozen(eq=False)
+class Dispatch(Fact):
+    """What the solved program says of each resource and interval, whatever its parts."""
+
+    mw: FloatArray  # (interval, resource)
+    online: BoolArray  # (interval, resource)
+    held: BoolArray  # (interval, resource): a limit other than its range or the network keeps it there
+    cost: FloatArray  # (interval,), $, as offered
+    penalty: FloatArray  # (interval,), $, for violations
+    gap: FloatArray  # (interval,): how far from the optimum the cost of its window may be, as a share
+
+
+@attrs.frozen(eq=False)
+class PowerFlow(Fact):
+    lmp: FloatArray  # (interval, bus)
+    flow_mw: FloatArray  # (interval, line)
+    transfer_mw: FloatArray  # (interval, bus): injections of other parts, such as DC lines and shed load
+
+
+@attrs.frozen(eq=False)
+class Losses(Fact):
+    mw: FloatArray  # (interval, bus): where the lost power is withdrawn
+    factor: FloatArray  # (interval, bus): MW lost per MW injected, against the load-weighted average bus
+    line_price: FloatArray  # (interval, line): the cost of the losses on one more MW of flow
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        yield Sheet("losses", {"mw": self.mw.sum(axis=1)}, np.arange(len(self.mw)))
+
+
+@attrs.frozen(eq=False)
+class Violations(Fact):
+    """Requirements that were missed at a penalty price. All are (violation,)."""
+
+    interval: IntArray
+    kind: NameArray  # such as "shortage" at a bus, or "overload" of a constraint
+    name: NameArray
+    mw: FloatArray
+    price: FloatArray
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        if len(self.mw):
+            columns = {"kind": self.kind, "name": self.name, "mw": self.mw, "penalty_price": self.price}
+            yield Sheet("violations", columns, self.interval)
+
+
+@attrs.frozen(eq=False)
+class Reserves(Fact):
+    """The reserves bought. A *need* is a requirement for one product in one zone, or system-wide."""
+
+    award_mw: FloatArray  # (interval, resource, product)
+    product: tuple[int, ...]  # (need,)
+    zone: tuple[str | None, ...]  # (need,)
+    required_mw: FloatArray  # (interval, need), as are the rest
+    bought_mw: FloatArray
+    short_mw: FloatArray
+    price: FloatArray
+    paid_price: FloatArray  # (interval, resource, product)
+    substitutes: bool  # whether a better product counts towards a worse one's requirement
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        interval, need = np.indices(self.price.shape).reshape(2, -1)
+        columns = {
+            "product": case.products.names[list(self.product)][need],
+            "zone": np.array([zone or "system" for zone in self.zone], dtype=object)[need],
+            "price": self.price.ravel(),
+            "mw": self.bought_mw.ravel(),
+            "required_mw": self.required_mw.ravel(),
+            "short_mw": self.short_mw.ravel(),
+        }
+        yield Sheet("reserve_prices", columns, interval)
+        awarded = self.award_mw > 1e-9
+        interval, resource, product = np.nonzero(awarded)
+        columns = {
+            "product": case.products.names[product],
+            "resource": case.resources.names[resource],
+            "mw": self.award_mw[awarded],
+            "price": self.paid_price[awarded],
+        }
+        yield Sheet("reserve_awards", columns, interval)
+
+
+@attrs.frozen(eq=False)
+class Clearing(Fact):
+    """One run of the market: who produces what, at which prices, behind which constraints."""
+
+    request: Request
+    details: Mapping[type[Fact], Fact]
+    marginal: bool = True  # whether the prices are the duals of this very dispatch
+
+    def __getitem__(self, kind: type[F]) -> F:
+        return self.details[kind]  # type: ignore[return-value]
+
+    def get(self, kind: type[F]) -> F | None:
+        """A detail that a part may have reported."""
+        return self.details.get(kind)  # type: ignore[return-value]
+
+    @property
+    def offers(self) -> Offers:
+        return self.request.offers
+
+    @property
+    def dispatch_mw(self) -> FloatArray:
+        return self[Dispatch].mw
+
+    @property
+    def online(self) -> BoolArray:
+        return self[Dispatch].online
+
+    @property
+    def cost(self) -> FloatArray:
+        return self[Dispatch].cost
+
+    @property
+    def lmp(self) -> FloatArray:
+        return self[PowerFlow].lmp
+
+    @property
+    def flow_mw(self) -> FloatArray:
+        return self[PowerFlow].flow_mw
+
+    @property
+    def constraints(self) -> Constraints:
+        return self[Constraints]
+
+    def served_mw(self, case: Case) -> FloatArray:
+        """(interval, bus): fixed load that was not shed, and physical demand bids that cleared."""
+        served = case.demand_mw - case.by_bus(
+            self.dispatch_mw * (case.resources.buys & ~case.resources.virtual)
+        )
+        violations = self[Violations]
+        shed = violations.kind == "shortage"
+        bus = np.searchsorted(case.buses.names, violations.name[shed])
+        served[violations.interval[shed], bus] -= violations.mw[shed]
+        return served
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        yield Sheet("prices", {"lmp": self.lmp}, across=("bus", case.buses.names))
+        yield Sheet("dispatch", {"mw": self.dispatch_mw}, across=("resource", case.resources.names))
+        yield Sheet("flows", {"mw": self.flow_mw}, across=("line", case.lines.names))
+        served = self.served_mw(case)
+        totals = {
+            "load_mwh": served.sum(axis=1) * case.horizon.hours,
+            "load_payment": (served * self.lmp).sum(axis=1) * case.horizon.hours,
+            "cost": self.cost,
+            "penalty": self[Dispatch].penalty,
+            "gap": self[Dispatch].gap,
+        }
+        yield Sheet("totals", totals, np.arange(len(served)))
+        for detail in self.details.values():
+            if not isinstance(detail, Reserves):  # the reserves stage reports those, once
+                yield from detail.sheets(case)

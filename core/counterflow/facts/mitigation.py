@@ -1,0 +1,125 @@
+"""The findings of a mitigation procedure, from designations to changed offers."""
+
+from collections.abc import Iterable, Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+
+from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_array
+from counterflow.case.model import Case
+from counterflow.curves import Steps
+from counterflow.facts.base import Fact, Sheet
+from counterflow.facts.constraints import Constraints
+
+
+@attrs.frozen(eq=False)
+class Designations(Fact):
+    """Which constraints are competitive, with the numbers behind each finding."""
+
+    constraints: Constraints
+    competitive: BoolArray  # (constraint,), as are the rest
+    index: FloatArray  # NaN where there was no test
+    basis: NameArray  # how it was decided, in a word or two
+    suppliers: tuple[tuple[str, ...], ...]  # those whose withdrawal was tested, largest first
+    figures: Mapping[str, FloatArray] = attrs.field(factory=dict)  # the index's terms, by column name
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        tested = name_array(";".join(names) for names in self.suppliers)
+        columns = {
+            "constraint": self.constraints.name,
+            "index": self.index,
+            "competitive": self.competitive,
+            "pivotal_suppliers": np.where(self.competitive, "", tested),
+            "tested_suppliers": tested,
+            "basis": self.basis,
+            **self.figures,
+        }
+        yield Sheet("competitiveness", columns, self.constraints.interval)
+
+
+@attrs.frozen(eq=False)
+class Components(Fact):
+    """Each LMP as the sum of four parts, measured from a reference bus. All are (interval, bus)."""
+
+    lmp: FloatArray
+    energy: FloatArray
+    loss: FloatArray
+    competitive: FloatArray
+    noncompetitive: FloatArray
+    reference: IntArray  # the reference bus of each bus's island, or -1 for its load-weighted average
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        parts = {
+            name: getattr(self, name) for name in ("lmp", "energy", "loss", "competitive", "noncompetitive")
+        }
+        yield Sheet("components", parts, across=("bus", case.buses.names))
+        first = np.zeros(self.lmp.shape, dtype=bool)
+        for network, intervals in case.topologies():
+            first[np.ix_(intervals, np.unique(network.island, return_index=True)[1])] = True
+        interval, bus = np.nonzero(first)
+        columns = {
+            "island": case.buses.names[bus],
+            "reference": np.append(case.buses.names, "load")[self.reference[first]],
+            "energy": self.energy[first],
+        }
+        yield Sheet("reference_buses", columns, interval)
+
+
+@attrs.frozen(eq=False)
+class Floor(Fact):
+    """The price below which mitigation does not take an offer."""
+
+    price: FloatArray  # (interval, bus)
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        yield Sheet("components", {"floor_price": self.price}, across=("bus", case.buses.names))
+
+
+@attrs.frozen(eq=False)
+class Mitigation(Fact):
+    """Who was subject to mitigation, and the steps that it changed. The three lists match step for step."""
+
+    subject: BoolArray  # (interval, resource)
+    floor_price: FloatArray  # (interval, resource), NaN for none
+    offered: Steps
+    reference: Steps
+    mitigated: Steps
+
+    @classmethod
+    def of(
+        cls, subject: BoolArray, floor_price: FloatArray, offered: Steps, reference: Steps, mitigated: Steps
+    ) -> Self:
+        """Compare whole curves before and after, and keep the steps that differ."""
+        mitigated, reference = mitigated.cut(offered)[0].cut(reference)
+        offered = mitigated.cut(offered)[1]
+        change = np.maximum(
+            abs(offered.price - mitigated.price), abs(offered.price_end - mitigated.price_end)
+        )
+        changed = change > 1e-9
+        return cls(subject, floor_price, offered[changed], reference[changed], mitigated[changed])
+
+    @property
+    def changed(self) -> BoolArray:
+        """(interval, resource)"""
+        return np.bincount(self.offered.curve, minlength=self.subject.size).reshape(self.subject.shape) > 0
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        interval, resource = np.divmod(self.offered.curve, len(case.resources))
+        columns = {
+            "resource": case.resources.names[resource],
+            "from_mw": self.offered.from_mw,
+            "to_mw": self.offered.to_mw,
+            "offer_price": self.offered.price,
+            "reference_price": self.reference.price,
+            "floor_price": self.floor_price[interval, resource],
+            "mitigated_price": self.mitigated.price,
+            "offer_price_end": self.offered.price_end,
+            "reference_price_end": self.reference.price_end,
+            "mitigated_price_end": self.mitigated.price_end,
+            "owner": case.resources.owner[resource],
+        }
+        yield Sheet("mitigation", columns, interval)
+        interval, resource = np.nonzero(self.subject)
+        columns = {"resource": case.resources.names[resource], "changed": self.changed[self.subject]}
+        yield Sheet("subject_to_mitigation", columns, interval)

@@ -1,0 +1,81 @@
+"""The hooks that plugins implement. Hook order never matters: a ruleset picks by name."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+import pluggy
+
+from counterflow.case.schema import Table
+from counterflow.history import Event, StageRecord
+
+hookspec = pluggy.HookspecMarker("counterflow")
+hookimpl = pluggy.HookimplMarker("counterflow")
+
+
+@hookspec
+def counterflow_methods() -> Mapping[str, type]:
+    """Methods, by the name that a stage's `method` gives.
+
+    A method is an attrs class whose fields are its settings. The annotations of its `run` say which facts
+    it needs and gives; it may also ask for the `Case` and the `Context`. It may have `parts`, clearing
+    parts to switch on for its market, and `check(case)`, to refuse a case before anything is solved.
+    """
+
+
+@hookspec
+def counterflow_parts() -> Mapping[str, type]:
+    """Clearing parts, subclasses of `Part`. A ruleset's section of the same name holds their settings."""
+
+
+@hookspec
+def counterflow_solvers() -> Mapping[str, type]:
+    """Solvers, by the name that `clearing.solver` gives. See `Solver`."""
+
+
+@hookspec
+def counterflow_readers() -> Mapping[str, type]:
+    """Readers of sources. See `Reader`."""
+
+
+@hookspec
+def counterflow_tables() -> Iterable[Table]:
+    """Case tables that the plugin reads, or columns that it adds to others."""
+
+
+@hookspec
+def counterflow_rulesets() -> Mapping[str, Path]:
+    """TOML files of rulesets and overlays."""
+
+
+@hookspec
+def counterflow_commands() -> Mapping[str, Callable[..., None]]:
+    """Commands, as functions that Typer can read."""
+
+
+@hookspec
+def counterflow_audits() -> Mapping[str, Callable[..., Iterable[str]]]:
+    """Checks made on every run, each yielding what it finds wrong.
+
+    One runs whenever a stage gives the fact that its first argument is annotated with. Its other arguments
+    are filled like a method's, from the facts as they stood before that stage.
+    """
+
+
+@hookspec
+def counterflow_invariants() -> Mapping[str, Callable[..., None]]:
+    """Properties that `counterflow.testing` holds every method and ruleset to."""
+
+
+@hookspec
+def counterflow_run_started(events: Sequence[Event]) -> None:
+    """Observe the events that a run will take, in order."""
+
+
+@hookspec
+def counterflow_stage_started(event: Event, stage: str) -> None:
+    """Observe the start of a stage."""
+
+
+@hookspec
+def counterflow_stage_finished(event: Event, record: StageRecord) -> None:
+    """Observe a stage's facts, once they have passed their audits."""

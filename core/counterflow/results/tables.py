@@ -1,0 +1,73 @@
+"""Turns the facts of finished events into Polars frames."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from counterflow.facts.base import Sheet
+from counterflow.history import EventRecord
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """One event's rows for one table, not yet made into a frame."""
+
+    record: EventRecord
+    run: str | None
+    sheet: Sheet
+
+    def frame(self) -> pl.DataFrame:
+        event, sheet = self.record.event, self.sheet
+        if sheet.across is None:
+            assert sheet.interval is not None
+            binding = np.flatnonzero(sheet.interval < event.binding)
+            binding = binding[np.argsort(sheet.interval[binding], kind="stable")]
+            interval = sheet.interval[binding]
+            columns = [_series(name, values[binding]) for name, values in sheet.columns.items()]
+        else:
+            key, names = sheet.across
+            interval, item = np.indices((event.binding, len(names))).reshape(2, -1)
+            columns = [_series(key, names).gather(item)]
+            columns += [
+                _series(name, values[: event.binding].ravel()) for name, values in sheet.columns.items()
+            ]
+        constants = {"run": self.run, "market": event.market}
+        run, market = (
+            [pl.repeat(value, len(interval), dtype=pl.String, eager=True).alias(name)] if value else []
+            for name, value in constants.items()
+        )
+        return pl.DataFrame([*run, event.horizon.labels.gather(interval), *columns, *market])
+
+
+def blocks_of(record: EventRecord) -> Iterator[Block]:
+    """An event's blocks. A sheet that only adds columns to an earlier one's rows is joined to it."""
+    blocks: list[Block] = []
+    for stage in record.stages:
+        for sheet in (sheet for fact in stage.facts for sheet in fact.sheets(record.case)):
+            run = stage.run
+            earlier = next((block for block in reversed(blocks) if _widens(block, run, sheet)), None)
+            if earlier:
+                widened = attrs.evolve(sheet, columns={**earlier.sheet.columns, **sheet.columns})
+                blocks[blocks.index(earlier)] = attrs.evolve(earlier, sheet=widened)
+            else:
+                blocks.append(Block(record, run, sheet))
+    return iter(blocks)
+
+
+def _widens(block: Block, run: str | None, sheet: Sheet) -> bool:
+    same_rows = block.sheet.table == sheet.table and block.run == run
+    return same_rows and block.sheet.across is not None and sheet.across is not None
+
+
+def _series(name: str, values: NDArray[Any]) -> pl.Series:
+    if values.dtype.kind in "OU":
+        return pl.Series(name, values.tolist(), dtype=pl.String).replace("", None)
+    if (
+        values.dtype.kind == "f"
+    ):  # nine decimals hide the solver's rounding; adding zero clears the sign of -0.0
+        return pl.Series(name, np.where(abs(values) < 1e6, values.round(9), values) + 0.0, nan_to_null=True)
+    return pl.Series(name, values)

@@ -1,0 +1,1 @@
+"""Rulesets: TOML files of cited, dated settings, layered and then bound to methods."""

@@ -1,0 +1,104 @@
+"""Reads the layers of a ruleset: its ancestors, itself, its overlays, and the settings given by hand."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from counterflow.errors import InputError, suggest
+from counterflow.registry import Registry
+from counterflow.rules.setting import Versions
+from counterflow.values import configure
+
+MARKETS = "markets"
+
+
+@attrs.frozen
+class Header:
+    """The keys of a ruleset that are not sections.
+
+    Attributes:
+        description: One line on what the ruleset is.
+        extends: The ruleset that this one changes: a name, or a path from this file.
+        overlay: True for a partial ruleset, to be given with `--with`.
+        stages: The stages, in order.
+        invariants: The conditional invariants that the ruleset keeps.
+    """
+
+    description: str | None = None
+    extends: str | None = None
+    overlay: bool = False
+    stages: tuple[str, ...] | None = None
+    invariants: tuple[str, ...] | None = None
+
+
+@attrs.frozen
+class Layer:
+    file: str
+    header: Header
+    sections: Mapping[str, Mapping[str, Versions]]  # a market's section is named `markets.NAME`
+
+    @classmethod
+    def parse(cls, document: Mapping[str, Any], file: str) -> "Layer":
+        plain = {key: value for key, value in document.items() if not isinstance(value, dict)}
+        tables = {key: value for key, value in document.items() if isinstance(value, dict)}
+        for market, table in tables.pop(MARKETS, {}).items():
+            if not isinstance(table, dict):
+                raise InputError(
+                    f"{MARKETS}.{market} is not a market", file=file, fix="write markets.NAME.key"
+                )
+            tables[f"{MARKETS}.{market}"] = table
+        sections = {
+            name: {key: Versions.parse(f"{name}.{key}", value, file) for key, value in table.items()}
+            for name, table in tables.items()
+        }
+        return cls(file, configure(Header, plain, "ruleset", dict.fromkeys(plain, file)), sections)
+
+    @classmethod
+    def of_settings(cls, settings: Mapping[str, object]) -> "Layer":
+        """From dotted keys, as `--set` gives them."""
+        plain = {key: value for key, value in settings.items() if "." not in key}
+        for key in plain.keys() - {"stages", "description"}:
+            raise InputError(f"{key} names no section", file="--set", fix="write it as stage.key=value")
+        sections: dict[str, dict[str, Versions]] = {}
+        for name in (name for name in settings if name not in plain):
+            section, key = name.rsplit(".", 1)
+            sections.setdefault(section, {})[key] = Versions.parse(name, settings[name], "--set")
+        return cls("--set", configure(Header, plain, "ruleset"), sections)
+
+
+def read_layers(source: str | os.PathLike[str], registry: Registry) -> list[Layer]:
+    """A ruleset's layers, from its oldest ancestor to itself."""
+    layers: list[Layer] = []
+    seen: list[Path] = []
+    name: str | None = os.fspath(source)
+    while name is not None:
+        path = _locate(
+            name, seen[-1].parent if seen else Path(), registry, layers[-1].file if layers else None
+        )
+        if path.resolve() in seen:
+            raise InputError(
+                f"`extends` runs in a circle through {name}", file=layers[-1].file, fix="remove one"
+            )
+        seen.append(path.resolve())
+        file = name if name in registry.named("rulesets") else str(path)
+        try:
+            document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
+            raise InputError(str(error), file=file, fix="make it a readable file of UTF-8 TOML") from None
+        layers.append(Layer.parse(document, file))
+        name = layers[-1].header.extends
+    return layers[::-1]
+
+
+def _locate(name: str, folder: Path, registry: Registry, asker: str | None) -> Path:
+    known = registry.named("rulesets")
+    if name in known:
+        return known[name]
+    for path in (folder / name, folder / f"{name}.toml"):
+        if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on names that no file can have
+            return path
+    raise InputError(f"there is no ruleset or file {name!r}", file=asker, fix=suggest(name, known))

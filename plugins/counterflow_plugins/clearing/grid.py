@@ -1,0 +1,168 @@
+"""One interval's network inside a program, in either of two forms that have the same optimum."""
+
+from abc import ABC, abstractmethod
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from counterflow import Expression, FloatArray, IntArray, Model, Network, Solution
+
+_NEGLIGIBLE = 1e-11  # a shift factor this small is the factorisation's rounding
+
+
+@attrs.define(eq=False)
+class FlowRows:
+    """Weighted sums of line flows, with what is costly to work out about them."""
+
+    network: Network
+    weights: sparse.csr_array  # (row, line)
+    _factors: FloatArray | None = None
+    _over_columns: tuple[bytes, sparse.csr_array] | None = None
+
+    def joined(self, other: "FlowRows") -> "FlowRows":
+        known = self._factors is not None and other._factors is not None
+        factors = np.vstack([self.factors, other.factors]) if known else None
+        return FlowRows(self.network, sparse.vstack([self.weights, other.weights], format="csr"), factors)
+
+    @property
+    def factors(self) -> FloatArray:
+        """(row, bus)"""
+        if self._factors is None:
+            self._factors = self.network.shift_factors(self.weights)
+            self._factors[abs(self._factors) < _NEGLIGIBLE] = 0
+        return self._factors
+
+    def over(self, injection: Expression) -> sparse.csr_array:
+        """(row, column): the shift factors of the columns that make up `injection` (bus,)."""
+        key = injection.entry.tobytes() + injection.column.tobytes() + injection.weight.tobytes()
+        if self._over_columns is None or self._over_columns[0] != key:
+            columns, position = np.unique(injection.column, return_inverse=True)
+            shape = len(columns), len(injection.constant)
+            block = (
+                sparse.csr_array((injection.weight, (position, injection.entry)), shape=shape)
+                @ self.factors.T
+            ).T
+            kept = abs(block) >= _NEGLIGIBLE
+            starts = np.append(0, np.cumsum(kept.sum(axis=1)))
+            indices = np.broadcast_to(columns.astype(np.int32), block.shape)[kept]
+            shape = len(block), columns.max(initial=0) + 1
+            self._over_columns = key, sparse.csr_array((block[kept], indices, starts), shape=shape)
+        return self._over_columns[1]
+
+
+class Grid(ABC):
+    """Balances the buses of one interval of the horizon, and takes rows on its flows."""
+
+    def __init__(self, model: Model, interval: int, injection: Expression) -> None:
+        """`injection` is (bus,), net of demand."""
+        self.interval, self.injection, self._program = interval, injection, model.program
+        self.network = model.case.networks[interval]
+        self._flows: tuple[FloatArray, FloatArray] | None = None
+        self._load, self._from_bus = model.case.demand_mw[interval], model.case.lines.from_bus
+        self._group = self.network.island + interval * len(self._load)
+        # Where there is no load to shrink, the price is that of the first MW: so "shrinking" adds load there.
+        total = np.bincount(self.network.island, self._load)
+        if (idle := abs(total) < 1e-9).any():
+            supplied = np.bincount(self.network.island[injection.entry], minlength=len(total)) > 0
+            self._load = (
+                self._load - (idle & supplied)[self.network.island] * model.case.load_weights[interval]
+            )
+
+    @abstractmethod
+    def add_rows(
+        self, rows: FlowRows, lower: FloatArray, upper: FloatArray, extra: Expression | None
+    ) -> IntArray:
+        """Hold the weighted flows, plus `extra` (row,), within bounds."""
+
+    @abstractmethod
+    def lmp(self, solution: Solution) -> FloatArray:
+        """(bus,)"""
+
+    def flows(self, solution: Solution) -> FloatArray:
+        """(line,)"""
+        if self._flows is None or self._flows[0] is not solution.x:
+            self._flows = solution.x, self.network.flows(solution.value(self.injection))
+        return self._flows[1]
+
+    def _add(
+        self,
+        matrix: sparse.csr_array,
+        extra: Expression | None,
+        lower: FloatArray,
+        upper: FloatArray,
+        load: FloatArray | float,
+        group: IntArray,
+    ) -> IntArray:
+        if extra is not None:
+            shape = matrix.shape[0], self._program.columns.count
+            matrix = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape)
+            matrix += sparse.csr_array((extra.weight, (extra.entry, extra.column)), shape=shape)
+        return self._program.add_matrix(matrix, lower, upper, load, group)
+
+    def _by(self, group: IntArray, count: int) -> sparse.csr_array:
+        """(group, column): the injections, added up."""
+        terms = self.injection.weight, (group[self.injection.entry], self.injection.column)
+        matrix = sparse.csr_array(terms, shape=(count, self._program.columns.count))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _group_of(self, rows: FlowRows) -> IntArray:
+        first = np.append(rows.weights.indices, 0)[rows.weights.indptr[:-1]]
+        return self._group[self._from_bus[first]]
+
+
+class ShiftFactorGrid(Grid):
+    """Injections alone: a balance row for each island, and a dense row for each limit. Fast while few bind."""
+
+    def __init__(self, model: Model, interval: int, injection: Expression) -> None:
+        super().__init__(model, interval, injection)
+        island, count = self.network.island, self.network.islands
+        needed = -np.bincount(island, injection.constant)
+        group = np.arange(count) + interval * len(island)
+        self._balance = self._add(
+            self._by(island, count), None, needed, needed, np.bincount(island, self._load), group
+        )
+        self._priced: list[tuple[IntArray, FloatArray]] = []
+
+    def add_rows(
+        self, rows: FlowRows, lower: FloatArray, upper: FloatArray, extra: Expression | None
+    ) -> IntArray:
+        fixed = rows.factors @ self.injection.constant + rows.weights @ self.network.loop_mw
+        load, group = rows.factors @ self._load, self._group_of(rows)
+        numbers = self._add(rows.over(self.injection), extra, lower - fixed, upper - fixed, load, group)
+        self._priced.append((numbers, rows.factors))
+        return numbers
+
+    def lmp(self, solution: Solution) -> FloatArray:
+        energy = solution.y[self._balance][self.network.island]
+        return energy + sum(solution.y[numbers] @ factors for numbers, factors in self._priced)
+
+
+class AngleGrid(Grid):
+    """A column for each bus angle and a balance row for each bus. Larger, but sparse however many limits bind."""
+
+    def __init__(self, model: Model, interval: int, injection: Expression) -> None:
+        super().__init__(model, interval, injection)
+        network, first = self.network, model.program.columns.count
+        model.program.add_columns(
+            (network.flow_map.shape[1],), -np.inf, interval=interval - model.window.start
+        )
+        flow = network.flow_map
+        self._flow = sparse.csr_array(
+            (flow.data, flow.indices + first, flow.indptr), shape=(flow.shape[0], model.program.columns.count)
+        )
+        buses = len(network.island)
+        matrix = sparse.csr_array(self._by(np.arange(buses), buses) - network.incidence.T @ self._flow)
+        needed = network.incidence.T @ network.shift_mw - injection.constant
+        self._balance = self._add(matrix, None, needed, needed, self._load, self._group)
+
+    def add_rows(
+        self, rows: FlowRows, lower: FloatArray, upper: FloatArray, extra: Expression | None
+    ) -> IntArray:
+        fixed = rows.weights @ self.network.shift_mw
+        matrix = (rows.weights @ self._flow).sorted_indices()
+        return self._add(matrix, extra, lower - fixed, upper - fixed, 0.0, self._group_of(rows))
+
+    def lmp(self, solution: Solution) -> FloatArray:
+        return solution.y[self._balance]

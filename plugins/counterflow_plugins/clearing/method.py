@@ -1,0 +1,30 @@
+"""The stage that clears the market."""
+
+import attrs
+from attrs.validators import ge, lt
+
+from counterflow import Case, Clearing, Context, InputError, Offers
+
+
+@attrs.frozen
+class Clear:
+    """Clear the market on the offers as they stand, with every constraint (CAISO MSC 2011, section 2.1).
+
+    Attributes:
+        derate: Tighten every transmission limit by this share, to catch nearly binding ones (footnote 14).
+    """
+
+    derate: float = attrs.field(default=0.0, validator=[ge(0), lt(1)])
+
+    def check(self, case: Case) -> None:
+        consumes = (case.tables["resources"]["min_mw"] < 0).any()
+        if not (
+            consumes
+            or any(len(case.tables[name]) for name in ("demand", "demand_bids", "reserve_requirements"))
+        ):
+            raise InputError(
+                "the case has no demand", file="demand", fix="add the table, with columns bus and mw"
+            )
+
+    def run(self, offers: Offers, context: Context) -> Clearing:
+        return context.clear(offers, derate=self.derate)

@@ -1,0 +1,95 @@
+"""The residual supply index of a constraint (CAISO MSC 2011, section 2.2.2)."""
+
+import numpy as np
+
+from counterflow import (
+    Case,
+    Clearing,
+    Constraints,
+    Context,
+    Designations,
+    FloatArray,
+    Reserves,
+    name_array,
+    sum_by,
+)
+
+NO_COUNTERFLOW_MW = 1e-6
+
+
+def available_mw(clearing: Clearing, case: Case) -> FloatArray:
+    """(interval, resource): all capacity offered, less upward reserves; virtual supply only as far as it cleared."""
+    offered = np.minimum(case.max_mw, clearing.offers.energy.top_mw)
+    if reserves := clearing.get(Reserves):
+        held = reserves.award_mw[:, :, case.products.up].sum(axis=2)
+        offered = np.maximum(offered - held, np.minimum(clearing.dispatch_mw, offered))
+    return np.where(case.resources.virtual, clearing.dispatch_mw, offered)
+
+
+def designate(
+    constraints: Constraints,
+    dispatch_mw: FloatArray,
+    high_mw: FloatArray,
+    low_mw: FloatArray,
+    suppliers: int,
+    case: Case,
+    context: Context,
+) -> Designations:
+    """Test whether the others could supply the counterflow if the largest suppliers fell from `high` to `low`.
+
+    The three MW arguments are (interval, resource).
+    """
+    resources, interval = case.resources, constraints.interval
+    relief = _relief(constraints, dispatch_mw, case)
+    demand = (relief * dispatch_mw[interval]).sum(axis=1)
+    supply = (relief * high_mw[interval]).sum(axis=1)
+    controlled = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
+    controlled = sum_by(controlled, resources.supplier, len(resources.suppliers))
+    largest = np.argsort(-controlled.round(9), axis=1, kind="stable")[:, :suppliers]
+    withheld = np.take_along_axis(controlled, largest, axis=1)
+
+    fixed = ~np.isnan(constraints.competitive)
+    tested = ~fixed & (demand > NO_COUNTERFLOW_MW)
+    residual = np.maximum(supply - withheld.sum(axis=1), 0)
+    index = np.divide(residual, demand, out=np.full(len(demand), np.nan), where=tested)
+    for k in np.flatnonzero(~fixed & ~tested & (interval < context.event.binding)):
+        context.warn(
+            f"no resource supplies counterflow on {constraints.name[k]} in interval {case.horizon.label(interval[k])}:"
+            " it has no index, and is taken as competitive",
+            topic="no counterflow",
+        )
+    figures = {
+        "counterflow_supply_mw": supply,
+        "withheld_mw": withheld.sum(axis=1),
+        "counterflow_demand_mw": demand,
+    }
+    return Designations(
+        constraints=constraints,
+        competitive=np.where(fixed, constraints.competitive == 1, ~(index < 1 - 1e-9)),
+        index=index,
+        basis=name_array(["tested", "fixed", "no counterflow"])[np.where(fixed, 1, 2 * ~tested)],
+        suppliers=tuple(
+            tuple(resources.suppliers[group[mw > 1e-9]]) if test else ()
+            for group, mw, test in zip(largest, withheld, tested, strict=True)
+        ),
+        figures={name: np.where(tested, mw, np.nan) for name, mw in figures.items()},
+    )
+
+
+def _relief(constraints: Constraints, dispatch_mw: FloatArray, case: Case) -> FloatArray:
+    """(constraint, resource): the counterflow from one more MW of each supplier, or 0 where it adds to the flow."""
+    supplies = (case.max_mw > 0)[constraints.interval]
+    start = constraints.line_start(case)
+    ends, position = np.unique(start, return_inverse=True)
+    factors = constraints.shift_factors(case, np.append(case.resources.bus, ends))
+    factors, at_ends = factors[:, : len(case.resources)], factors[:, len(case.resources) :]
+    relief = np.where(supplies & (factors < -1e-9), -factors, 0.0)
+
+    # With all load behind a constraint, the average bus is behind it too and nothing seems to relieve it.
+    for k in np.flatnonzero((relief * dispatch_mw[constraints.interval]).sum(axis=1) <= NO_COUNTERFLOW_MW):
+        term = np.argmax(abs(constraints.weight[k]))
+        island = case.networks[constraints.interval[k]].island
+        against_start = at_ends[k, position.reshape(start.shape)[k, term]] - factors[k]
+        connected = island[case.resources.bus] == island[start[k, term]]
+        relief[k] = np.where(supplies[k] & connected & (against_start > 1e-9), against_start, 0.0)
+    return relief

@@ -1,0 +1,25 @@
+"""CAISO's day-ahead competitive path assessment."""
+
+import attrs
+from attrs.validators import ge
+
+from counterflow import Case, Clearing, Context, Designations
+from counterflow_plugins.competitiveness.residual_supply import available_mw, designate
+
+
+@attrs.frozen
+class ThreePivotal:
+    """The three pivotal supplier test on each binding constraint (CAISO MSC 2011, section 2.2.2).
+
+    A constraint fails if, without the suppliers who control the most counterflow, the rest could not
+    provide as much as was dispatched. Every unit counts in full, committed or not, whatever its ramp.
+
+    Attributes:
+        suppliers: How many suppliers are withdrawn together.
+    """
+
+    suppliers: int = attrs.field(default=3, validator=ge(1))
+
+    def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
+        binding, high_mw = clearing.constraints[clearing.constraints.binding], available_mw(clearing, case)
+        return designate(binding, clearing.dispatch_mw, high_mw, 0 * high_mw, self.suppliers, case, context)

@@ -1,0 +1,73 @@
+"""Step 5: capping the offers of resources that relieve a non-competitive constraint."""
+
+import attrs
+import numpy as np
+from attrs.validators import ge, le
+
+from counterflow import (
+    BINDING,
+    BoolArray,
+    Case,
+    Components,
+    Context,
+    Floor,
+    Mitigation,
+    Offers,
+    ReferenceOffers,
+)
+
+
+@attrs.frozen
+class CapAtReference:
+    """Cap each step at the higher of its reference offer and the floor (CAISO MSC 2011, section 2.5).
+
+    It applies to physical supply whose LMP has a positive non-competitive part.
+
+    Attributes:
+        adder: Added to the floor, in $/MWh, so that a mitigated unit does not tie with the system's
+            marginal one and run further than the constraint needs (footnote 28).
+    """
+
+    adder: float = attrs.field(default=0.001, validator=[ge(0), le(1e6)])
+
+    def run(
+        self,
+        offers: Offers,
+        references: ReferenceOffers,
+        components: Components,
+        floor: Floor,
+        case: Case,
+        context: Context,
+    ) -> tuple[Offers, Mitigation]:
+        bus = case.resources.bus
+        supplies = (case.max_mw > 0) & ~case.resources.virtual
+        subject = (components.noncompetitive[:, bus] > BINDING) & supplies
+        capped = subject & references.energy.given
+        offered, reference = offers.energy.steps(capped), references.energy.steps(capped)
+        floor_price = floor.price[:, bus]
+        mitigated = offered.minimum(offered.cut(reference)[1].maximum(offered.flat(floor_price + self.adder)))
+        mitigation = Mitigation.of(subject, floor_price, offered, reference, mitigated)
+        changed = mitigation.changed
+        if changed.any():
+            offers = attrs.evolve(
+                offers, energy=offers.energy.replace(mitigated[changed.ravel()[mitigated.curve]])
+            )
+        follows_reference = np.isclose(floor_price, (components.lmp - components.noncompetitive)[:, bus])
+        _warn_of_inflation(changed & follows_reference, components, case, context)
+        return offers, mitigation
+
+
+def _warn_of_inflation(mitigated: BoolArray, components: Components, case: Case, context: Context) -> None:
+    """Section 3's sign of an inflated floor: a bus from which a mitigated resource's floor would be lower."""
+    part = components.noncompetitive
+    doubtful = mitigated.any(axis=1) & (part.min(axis=1) < -BINDING)
+    for interval in np.flatnonzero(doubtful[: context.event.binding]):
+        island = case.networks[interval].island
+        affected = np.bincount(island[case.resources.bus], mitigated[interval], island.max() + 1) > 0
+        bus = np.argmin(part[interval] * affected[island])
+        if affected[island[bus]] and part[interval, bus] < -BINDING:
+            context.warn(
+                f"the reference bus may inflate the floor: in interval {case.horizon.label(interval)} it would be"
+                f" ${-part[interval, bus]:,.2f} lower from bus {case.buses.names[bus]}",
+                topic="reference inflation",
+            )

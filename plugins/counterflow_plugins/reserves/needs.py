@@ -1,0 +1,55 @@
+"""A case's reserve requirements as arrays. A *need* is one product in one zone, or system-wide."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from counterflow import BoolArray, Case, FloatArray, IntArray, NameArray, name_array
+
+
+@attrs.frozen(eq=False)
+class Needs:
+    product: IntArray  # (need,)
+    zone: tuple[str | None, ...]  # (need,)
+    inside: BoolArray  # (need, resource): whether the resource's reserves count
+    mw: FloatArray  # (interval, need)
+    shortage_price: FloatArray  # (interval, need), NaN where going short is not allowed
+
+    @classmethod
+    def of(cls, case: Case) -> Self:
+        table = case.tables["reserve_requirements"]
+        first = np.unique(table.key, return_index=True)[1]
+        zones = tuple(None if zone == "system" else zone for zone in table["zone"][first])
+        interval, row = table.in_force(case.horizon)
+        mw, price = (
+            np.zeros((len(case.horizon), len(first))),
+            np.full((len(case.horizon), len(first)), np.nan),
+        )
+        mw[interval, table.key[row]], price[interval, table.key[row]] = (
+            table["mw"][row],
+            table["shortage_price"][row],
+        )
+        home = case.buses.zone[case.resources.bus]
+        inside = np.array([(home == zone) | (zone is None) for zone in zones], dtype=bool).reshape(
+            -1, len(home)
+        )
+        return cls(table.index("product")[first], zones, inside, mw, price)
+
+    def __len__(self) -> int:
+        return len(self.product)
+
+    def names(self, case: Case) -> NameArray:
+        products = case.products.names[self.product]
+        return name_array(
+            f"{p} in {zone or 'the system'}" for p, zone in zip(products, self.zone, strict=True)
+        )
+
+
+def ceiling_mw(case: Case) -> FloatArray:
+    """(interval, resource): what energy and upward reserves may add up to.
+
+    That is the resource's maximum, else the top of its energy offer. A resource with neither is limited by
+    its reserve offers alone.
+    """
+    return np.where(np.isfinite(case.capacity_mw) | ~case.offers.given, case.capacity_mw, case.max_mw)

@@ -1,0 +1,134 @@
+"""HiGHS, called directly, keeping its basis from one problem to the next."""
+
+from typing import Any
+
+import numpy as np
+
+from counterflow import ClearingSettings, Problem, Solution, SolverError
+
+_SESSIONS = 4
+
+
+class Highs:
+    """HiGHS through highspy. A problem that extends an earlier one's matrix starts from its basis."""
+
+    def __init__(self, settings: ClearingSettings) -> None:
+        self._sessions: list[_Session] = []
+
+    def solve_linear(self, problem: Problem) -> Solution | None:
+        if not len(problem.cost):
+            feasible = (problem.row_lower <= 1e-7).all() and (problem.row_upper >= -1e-7).all()
+            return Solution(np.empty(0), np.zeros(len(problem.row_lower))) if feasible else None
+        session = next((session for session in self._sessions if session.leads_to(problem)), None)
+        if session:
+            session.update(problem)
+        else:
+            session = _Session(problem)
+        self._sessions = [session, *(other for other in self._sessions if other is not session)][:_SESSIONS]
+        return session.solve()
+
+
+class _Session:
+    """One HiGHS instance, and the problem that it holds."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.highs = load(
+            problem, presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1
+        )
+
+    def leads_to(self, problem: Problem) -> bool:
+        """Whether `problem` has this one's matrix, with at most some rows and columns added."""
+        held, new = self.problem.matrix, problem.matrix
+        return held is new or (
+            held.shape[0] <= new.shape[0]
+            and held.shape[1] <= new.shape[1]
+            and np.array_equal(held.indptr, new.indptr[: len(held.indptr)])
+            and np.array_equal(held.indices, new.indices[: held.nnz])
+            and np.array_equal(held.data, new.data[: held.nnz])
+        )
+
+    def update(self, problem: Problem) -> None:
+        held, highs, matrix = self.problem, self.highs, problem.matrix
+        rows, columns = held.matrix.shape
+        if len(changed := _differing(held.cost, problem.cost)):
+            highs.changeColsCost(len(changed), changed, problem.cost[changed])
+        if len(
+            changed := np.union1d(
+                _differing(held.lower, problem.lower), _differing(held.upper, problem.upper)
+            )
+        ):
+            highs.changeColsBounds(len(changed), changed, problem.lower[changed], problem.upper[changed])
+        if rows:
+            highs.changeRowsBounds(
+                rows, np.arange(rows, dtype=np.int32), problem.row_lower[:rows], problem.row_upper[:rows]
+            )
+        if added := matrix.shape[1] - columns:
+            new = (problem.cost[columns:], problem.lower[columns:], problem.upper[columns:])
+            highs.addCols(added, *new, 0, np.zeros(added, np.int32), np.empty(0, np.int32), np.empty(0))
+        if added := matrix.shape[0] - rows:
+            first = held.matrix.nnz
+            terms = (
+                matrix.nnz - first,
+                matrix.indptr[rows:-1] - first,
+                matrix.indices[first:],
+                matrix.data[first:],
+            )
+            highs.addRows(added, problem.row_lower[rows:], problem.row_upper[rows:], *terms)
+        self.problem = problem
+
+    def solve(self) -> Solution | None:
+        status = run(self.highs)
+        # The warm, unscaled path is the fast one, not the surest: only its optima are taken on trust.
+        for options in ({}, {"solver": "ipm"}):
+            if status == "kOptimal":
+                break
+            highs = load(self.problem, **options)
+            status = run(highs)
+            if status in ("kInfeasible", "kUnboundedOrInfeasible"):
+                self.highs.clearSolver()
+                return None
+            self.highs = highs
+            highs.setOptionValue("solver", "simplex")
+        if status != "kOptimal":
+            raise SolverError(f"HiGHS stopped without an optimum: {status.removeprefix('k')}")
+        found = self.highs.getSolution()
+        return Solution(np.array(found.col_value), np.array(found.row_dual))
+
+
+def load(problem: Problem, **options: object) -> Any:
+    """A new HiGHS instance that holds `problem`."""
+    import highspy
+
+    highs, matrix = highspy.Highs(), problem.matrix
+    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
+        highs.setOptionValue(name, value)
+    status = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        problem.offset,
+        problem.cost,
+        problem.lower,
+        problem.upper,
+        problem.row_lower,
+        problem.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        problem.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the problem: some number in it is out of range")
+    return highs
+
+
+def run(highs: Any) -> str:
+    highs.run()
+    return str(highs.getModelStatus().name)
+
+
+def _differing(held: np.ndarray, new: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(held != new[: len(held)]).astype(np.int32)
