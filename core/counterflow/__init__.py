@@ -39,6 +39,7 @@ from counterflow.registry import Registry
 from counterflow.results.converted import write_case
 from counterflow.results.result import Result
 from counterflow.rules.ruleset import Ruleset, load_ruleset
+from counterflow.values import within
 
 __all__ = [
     "AUDIT_MW",
@@ -109,5 +110,6 @@ __all__ = [
     "some",
     "suggest",
     "sum_by",
+    "within",
     "write_case",
 ]

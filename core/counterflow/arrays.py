@@ -1,11 +1,12 @@
 """Names for the array types, and the few array operations that NumPy lacks."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-FloatArray = NDArray[np.float64]
+FloatArray = NDArray[np.floating[Any]]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 NameArray = NDArray[np.object_]

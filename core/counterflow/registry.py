@@ -42,7 +42,8 @@ class Registry:
     def named(self, kind: str) -> Mapping[str, Any]:
         """All that is registered through `counterflow_<kind>`, in order of name."""
         if kind not in self._named:
-            found, givers = {}, {}
+            found: dict[str, Any] = {}
+            givers: dict[str, str] = {}
             for implementation in getattr(self.hook, f"counterflow_{kind}").get_hookimpls():
                 given, plugin = implementation.function(), implementation.plugin_name
                 if not isinstance(given, Mapping):

@@ -1,7 +1,7 @@
 """Builds a settings class from values in TOML, on a command line or in Python, by its fields' types."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from pathlib import Path
 from types import NoneType, UnionType
@@ -50,7 +50,7 @@ _CONVERTER.register_structure_hook(int, _whole)
 _CONVERTER.register_structure_hook(bool, lambda value, _: {"true": True, "false": False}[str(value).lower()])
 _CONVERTER.register_structure_hook(str, _text)
 _CONVERTER.register_structure_hook(date, _date)
-_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) is tuple, _listed)
+_CONVERTER.register_structure_hook_func(lambda kind: getattr(kind, "__origin__", None) is tuple, _listed)
 
 _WORDS = {
     float: "a number",
@@ -60,6 +60,17 @@ _WORDS = {
     date: "a date such as 2020-07-05",
     Path: "a path",
 }
+
+
+def within(least: float, most: float = math.inf) -> Callable[[Any, Any, Any], None]:
+    """A validator for a numeric setting, which may be unset."""
+
+    def check(_: object, field: Any, value: float | None) -> None:
+        if value is not None and not least <= value <= most:
+            span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+            raise ValueError(f"{field.name} must be {span}, not {value:g}")
+
+    return check
 
 
 def describe(kind: Any) -> str:

@@ -4,7 +4,9 @@ from datetime import date
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import attrs
-from attrs.validators import ge, le, optional
+from attrs.validators import optional
+
+from counterflow.values import within
 
 FORMAT_VERSION = 1
 
@@ -38,9 +40,9 @@ class CaseSettings:
 
     format_version: int = attrs.field(default=FORMAT_VERSION, validator=_known_format)
     description: str = ""
-    interval_minutes: float = attrs.field(default=60.0, validator=[ge(1 / 60), le(527_040)])
+    interval_minutes: float = attrs.field(default=60.0, validator=within(1 / 60, 527_040))
     timezone: str | None = attrs.field(default=None, validator=optional(_known_timezone))
     reference_buses: tuple[str, ...] = ()
     single_window: bool = False
     start: date | None = None
-    days: int | None = attrs.field(default=None, validator=optional([ge(1), le(100_000)]))
+    days: int | None = attrs.field(default=None, validator=within(1, 100_000))

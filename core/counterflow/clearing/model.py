@@ -140,10 +140,8 @@ class Model:
         for slack in self._slacks:
             mw = solution.value(slack.mw)
             used = mw > NOTICEABLE_MW
-            interval, name, price = (
-                np.broadcast_to(values, mw.shape)[used]
-                for values in (slack.interval, slack.names, slack.price)
-            )
+            fields: tuple[Any, ...] = slack.interval, slack.names, slack.price
+            interval, name, price = (np.broadcast_to(values, mw.shape)[used] for values in fields)
             kind = np.full(len(name), slack.kind, dtype=object)
             found.append(Violations(interval + self.window.start, kind, name, mw[used], price))
         return Violations.stack(found) if self._slacks else found[0]

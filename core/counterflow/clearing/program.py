@@ -16,7 +16,7 @@ class _Blocks:
     """Named arrays that grow together."""
 
     def __init__(self, **kinds: type) -> None:
-        self._arrays = {name: [np.empty(0, dtype=kind)] for name, kind in kinds.items()}
+        self._arrays: dict[str, list[Any]] = {name: [np.empty(0, dtype=kind)] for name, kind in kinds.items()}
         self.count = 0
 
     def add(self, count: int, **values: Any) -> IntArray:

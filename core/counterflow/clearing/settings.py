@@ -1,9 +1,8 @@
 """The `[clearing]` section of a ruleset."""
 
-import math
-
 import attrs
-from attrs.validators import gt, lt, optional
+
+from counterflow.values import within
 
 
 @attrs.frozen
@@ -17,5 +16,5 @@ class ClearingSettings:
     """
 
     solver: str = "highs"
-    shortage_price: float | None = attrs.field(default=None, validator=optional([gt(0), lt(math.inf)]))
-    violation_price: float | None = attrs.field(default=None, validator=optional([gt(0), lt(math.inf)]))
+    shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
+    violation_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))

@@ -24,8 +24,8 @@ class Offers(Fact):
     @classmethod
     def of(cls, case: Case) -> Self:
         table, shape = case.tables["resources"], case.available.shape
-        costs = (np.broadcast_to(table[name], shape) for name in ("startup_cost", "no_load_cost"))
-        return cls(case.offers, *costs, case.reserve_curves("reserve_offers"))  # type: ignore[call-arg]
+        startup, no_load = (np.broadcast_to(table[name], shape) for name in ("startup_cost", "no_load_cost"))
+        return cls(case.offers, startup, no_load, case.reserve_curves("reserve_offers"))
 
 
 @attrs.frozen(eq=False)

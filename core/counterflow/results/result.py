@@ -92,7 +92,7 @@ class Result:
                 write_frames(draft, name, [block.frame for block in blocks], file_format)
                 for name, blocks in self._blocks.items()
             ]
-            summary = self.summary() | {"files": files}
+            summary: dict[str, Any] = self.summary() | {"files": files}
             summary["seconds"]["write"] = time.perf_counter() - started
             (draft / SUMMARY).write_text(
                 json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8"

@@ -1,7 +1,8 @@
 """When a market runs: the `[markets.NAME]` sections of a ruleset."""
 
 import attrs
-from attrs.validators import ge, le, optional
+
+from counterflow.values import within
 
 DEFAULT_MARKET = "day_ahead"
 _A_CENTURY_H = 876_600
@@ -20,7 +21,7 @@ class Schedule:
     """
 
     stages: tuple[str, ...] | None = None
-    window_hours: float = attrs.field(default=24.0, validator=[ge(1 / 3600), le(_A_CENTURY_H)])
-    lookahead_hours: float = attrs.field(default=12.0, validator=[ge(0), le(_A_CENTURY_H)])
-    lead_minutes: float = attrs.field(default=0.0, validator=[ge(0), le(_A_CENTURY_H)])
-    interval_minutes: float | None = attrs.field(default=None, validator=optional([ge(1 / 60), le(527_040)]))
+    window_hours: float = attrs.field(default=24.0, validator=within(1 / 3600, _A_CENTURY_H))
+    lookahead_hours: float = attrs.field(default=12.0, validator=within(0, _A_CENTURY_H))
+    lead_minutes: float = attrs.field(default=0.0, validator=within(0, _A_CENTURY_H))
+    interval_minutes: float | None = attrs.field(default=None, validator=within(1 / 60, 527_040))

@@ -103,7 +103,7 @@ def load_ruleset(
     def build(cls: type, name: str) -> Any:
         given = sections.setdefault(name, {})
         own = {key: setting for key, setting in given.items() if key not in _STAGE_KEYS or name not in staged}
-        built = configure(
+        built: Any = configure(
             cls, {k: s.value for k, s in own.items()}, name, {k: s.file for k, s in own.items()}
         )
         for key in settings_of(cls):

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from counterflow import Expression, FloatArray, IntArray, Model, Network, Solution
+from counterflow import Expression, FloatArray, IntArray, Model, Network, Solution, sum_by
 
 _NEGLIGIBLE = 1e-11  # a shift factor this small is the factorisation's rounding
 
@@ -118,11 +118,9 @@ class ShiftFactorGrid(Grid):
     def __init__(self, model: Model, interval: int, injection: Expression) -> None:
         super().__init__(model, interval, injection)
         island, count = self.network.island, self.network.islands
-        needed = -np.bincount(island, injection.constant)
+        needed, load = sum_by(np.array([-injection.constant, self._load]), island, count)
         group = np.arange(count) + interval * len(island)
-        self._balance = self._add(
-            self._by(island, count), None, needed, needed, np.bincount(island, self._load), group
-        )
+        self._balance = self._add(self._by(island, count), None, needed, needed, load, group)
         self._priced: list[tuple[IntArray, FloatArray]] = []
 
     def add_rows(

@@ -1,9 +1,8 @@
 """The stage that clears the market."""
 
 import attrs
-from attrs.validators import ge, lt
 
-from counterflow import Case, Clearing, Context, InputError, Offers
+from counterflow import Case, Clearing, Context, InputError, Offers, within
 
 
 @attrs.frozen
@@ -14,7 +13,7 @@ class Clear:
         derate: Tighten every transmission limit by this share, to catch nearly binding ones (footnote 14).
     """
 
-    derate: float = attrs.field(default=0.0, validator=[ge(0), lt(1)])
+    derate: float = attrs.field(default=0.0, validator=within(0, 0.99))
 
     def check(self, case: Case) -> None:
         consumes = (case.tables["resources"]["min_mw"] < 0).any()

@@ -22,5 +22,5 @@ class Shortage(Part):
         supply_mw = np.maximum(-case.demand_mw, 0) + case.by_bus(np.maximum(case.max_mw, 0))
         for kind, sign, most in (("shortage", 1, load_mw + forced_mw), ("surplus", -1, supply_mw)):
             model.transfers.append(
-                sign * model.slack(kind, case.buses.names, price, most[window], where=most.any(axis=0))
+                sign * model.slack(kind, case.buses.names, price, most[window], where=most.max(axis=0) > 0)
             )

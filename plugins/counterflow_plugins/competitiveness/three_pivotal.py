@@ -1,9 +1,8 @@
 """CAISO's day-ahead competitive path assessment."""
 
 import attrs
-from attrs.validators import ge
 
-from counterflow import Case, Clearing, Context, Designations
+from counterflow import Case, Clearing, Context, Designations, within
 from counterflow_plugins.competitiveness.residual_supply import available_mw, designate
 
 
@@ -18,7 +17,7 @@ class ThreePivotal:
         suppliers: How many suppliers are withdrawn together.
     """
 
-    suppliers: int = attrs.field(default=3, validator=ge(1))
+    suppliers: int = attrs.field(default=3, validator=within(1))
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
         binding, high_mw = clearing.constraints[clearing.constraints.binding], available_mw(clearing, case)

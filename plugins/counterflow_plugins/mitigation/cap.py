@@ -2,7 +2,6 @@
 
 import attrs
 import numpy as np
-from attrs.validators import ge, le
 
 from counterflow import (
     BINDING,
@@ -14,6 +13,7 @@ from counterflow import (
     Mitigation,
     Offers,
     ReferenceOffers,
+    within,
 )
 
 
@@ -28,7 +28,7 @@ class CapAtReference:
             marginal one and run further than the constraint needs (footnote 28).
     """
 
-    adder: float = attrs.field(default=0.001, validator=[ge(0), le(1e6)])
+    adder: float = attrs.field(default=0.001, validator=within(0, 1e6))
 
     def run(
         self,
