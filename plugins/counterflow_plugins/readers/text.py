@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from counterflow import InputError
@@ -40,11 +41,14 @@ def read_utf8(path: Path) -> tuple[bytes, list[str]]:
     if (at := data.find(b"\0")) >= 0:
         raise InputError("holds binary data, not text", file=path, row=_row(data, at), fix=_SAVE)
     data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
+    if data.isascii():
+        return data, []
     try:
-        data.decode()
+        text = data.decode()
     except UnicodeDecodeError as error:
         return _from_code_page(data, error.start, path)
-    return data, []
+    # An accent stored apart from its letter looks the same, so it must not make another name.
+    return unicodedata.normalize("NFC", text).encode(), []
 
 
 def _declared_encoding(data: bytes) -> str | None:
