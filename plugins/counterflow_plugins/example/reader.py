@@ -1,0 +1,29 @@
+"""The reader of the source `example`."""
+
+import os
+from pathlib import Path
+
+import attrs
+
+from counterflow import CaseData, RawTable
+from counterflow_plugins.example import day, fleet, grid, reserves
+
+
+@attrs.frozen
+class Example:
+    """The word `example`, for a synthetic day on a California-like network."""
+
+    @staticmethod
+    def recognises(source: Path) -> bool:
+        return source == Path("example") and not os.path.lexists(source)
+
+    def read(self, source: Path) -> CaseData:
+        frames = grid.tables() | fleet.tables() | day.tables() | reserves.tables()
+        settings = {
+            "description": "SYNTHETIC example: a California-like summer day. Every owner and number is invented.",
+            "timezone": "America/Los_Angeles",
+            "reference_buses": ["Midway", "Vincent"],
+        }
+        return CaseData(
+            {name: RawTable(frame, f"example/{name}") for name, frame in frames.items()}, settings
+        )
