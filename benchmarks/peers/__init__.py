@@ -1,0 +1,1 @@
+"""Other tools, each run as its own process, printing one line of JSON."""
