@@ -1,0 +1,133 @@
+"""What a drawn market may have beyond the plainest. Each feature changes the tables in place.
+
+To draw something new, write such a function, keep the market feasible (see `grid`), and list it in `FEATURES`.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+from counterflow.testing.grid import LEAST_LIMIT_MW, Dice, add_line, add_pocket, add_unit
+from counterflow.testing.market import Market
+
+Feature = Callable[[Market, Dice], None]
+
+
+def island(market: Market, dice: Dice) -> None:
+    owners = market.distinct("resources", "owner")
+    market.add("buses", bus="I1", zone="south")
+    market.add("buses", bus="I2", zone="south")
+    add_line(market, "I1", "I2", dice)
+    add_unit(market, "I1", dice.pick(owners), 200, dice.number(10, 30), dice)
+    add_pocket(market, "I2", market.distinct("demand", "interval"), owners, dice)
+
+
+def parallel_lines(market: Market, dice: Dice) -> None:
+    """Identical twins, some of them defined the other way round."""
+    for line in dice.some(market.rows("lines"), 0.25):
+        ends = dice.pick([{}, {"from_bus": line["to_bus"], "to_bus": line["from_bus"]}])
+        market.add("lines", **line | ends | {"line": f"{line['line']}b"})
+
+
+def unlimited_lines(market: Market, dice: Dice) -> None:
+    dice.pick(market.rows("lines"))["limit_mw"] = None
+
+
+def fixed_designations(market: Market, dice: Dice) -> None:
+    for line in dice.some(market.rows("lines")):
+        line["competitive"] = dice.pick([True, False])
+
+
+def negative_demand(market: Market, dice: Dice) -> None:
+    market.add("demand", bus=market.distinct("buses", "bus")[0], mw=-LEAST_LIMIT_MW / 2)
+
+
+def minimum_output(market: Market, dice: Dice) -> None:
+    loaded = {row["bus"] for row in market.rows("demand") if row["mw"] > 0}
+    units = {unit["bus"]: unit for unit in market.rows("resources") if unit["bus"] in loaded}
+    for unit in dice.some(list(units.values())):
+        unit["min_mw"] = dice.number(10, 20)
+
+
+def hourly_offers(market: Market, dice: Dice) -> None:
+    """Some units ask more in one interval."""
+    hour = dice.pick(market.distinct("demand", "interval"))
+    for unit in dice.some(market.distinct("offers", "resource")):
+        rise = dice.number(10, 50)
+        for step in market.rows("offers", resource=unit):
+            market.add("offers", **step | {"interval": hour, "price": step["price"] + rise})
+
+
+def offset_references(market: Market, dice: Dice) -> None:
+    """Reference offers that break at other MW than the offers do, and may lie above them."""
+    for unit in dice.some(market.distinct("reference_offers", "resource"), 0.6):
+        *steps, last = market.rows("reference_offers", resource=unit)
+        for step in steps:
+            step["mw"] -= 5
+        market.add("reference_offers", **last | {"price": last["price"] + dice.number(0, 40)})
+        last["mw"] -= 5
+
+
+def missing_references(market: Market, dice: Dice) -> None:
+    for step in market.rows("reference_offers", resource=dice.pick(market.distinct("offers", "resource"))):
+        market.tables["reference_offers"].remove(step)
+
+
+def sloped_offers(market: Market, dice: Dice) -> None:
+    for table in ("offers", "reference_offers"):
+        for unit in dice.some(market.distinct(table, "resource")):
+            curve = [step for step in market.rows(table, resource=unit) if "interval" not in step]
+            for step, above in pairwise(curve):
+                step["price_end"] = above["price"]
+            curve[-1]["price_end"] = curve[-1]["price"] + dice.number(10, 40)
+
+
+def affiliates(market: Market, dice: Dice) -> None:
+    for owner in dice.some(market.distinct("resources", "owner"), 0.5):
+        market.owner(owner)["parent"] = "HOLDING"
+
+
+def net_buyers(market: Market, dice: Dice) -> None:
+    for owner in dice.some(market.distinct("resources", "owner"), 0.25):
+        market.owner(owner)["net_buyer"] = True
+
+
+def reference_buses(market: Market, dice: Dice) -> None:
+    market.case_settings["reference_buses"] = dice.some(market.distinct("buses", "bus"))
+
+
+def reserves(market: Market, dice: Dice) -> None:
+    """Two ranked products. A dear seller with no energy to offer can meet every requirement alone."""
+    units, bus = market.distinct("offers", "resource"), market.rows("buses")[0]
+    market.add("resources", resource="STANDBY", bus=bus["bus"])
+    for rank, product in enumerate(["spin", "nonspin"], 1):
+        market.add("reserve_products", product=product, rank=rank)
+        market.add("reserve_requirements", product=product, mw=dice.number(10, 50))
+        market.add("reserve_offers", resource="STANDBY", product=product, mw=100, price=50)
+        for unit in dice.some(units):
+            market.add(
+                "reserve_offers",
+                resource=unit,
+                product=product,
+                mw=dice.number(10, 30),
+                price=dice.number(0, 20, grain=5),
+            )
+    market.add("reserve_requirements", product="spin", zone=bus["zone"], mw=dice.number(10, 20))
+
+
+# In the order in which they apply. A feature listed with n is drawn for about one market in n.
+FEATURES: dict[Feature, int] = {
+    island: 4,
+    parallel_lines: 2,
+    unlimited_lines: 3,
+    fixed_designations: 3,
+    negative_demand: 3,
+    minimum_output: 3,
+    hourly_offers: 2,
+    offset_references: 2,
+    missing_references: 4,
+    sloped_offers: 2,
+    affiliates: 2,
+    net_buyers: 2,
+    reference_buses: 2,
+    reserves: 3,
+}

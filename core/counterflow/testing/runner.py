@@ -1,0 +1,107 @@
+"""Holds a subject to the invariants, on one market or on many."""
+
+from collections import Counter
+from collections.abc import Callable, Collection
+
+import attrs
+import hypothesis
+import pytest
+from hypothesis.strategies import SearchStrategy
+
+from counterflow.errors import CounterflowError
+from counterflow.facts.clearing import Clearing
+from counterflow.facts.offers import Offers
+from counterflow.registry import Registry
+from counterflow.testing.drawing import markets
+from counterflow.testing.invariants import in_force
+from counterflow.testing.invariants.offers import changed
+from counterflow.testing.market import Market
+from counterflow.testing.subject import Subject
+from counterflow.testing.survey import subjects
+from counterflow.testing.trial import Inapplicable, Trial
+
+EXAMPLES = 25
+
+
+class Violation(AssertionError):
+    """A subject broke an invariant, or could not be run."""
+
+
+@attrs.define
+class Tally:
+    """How much a check saw: a pass means little where nothing was congested or mitigated."""
+
+    markets: int = 0
+    congested: int = 0
+    mitigated: int = 0
+    held: Counter[str] = attrs.field(factory=Counter)  # by invariant: the markets to which it applied
+
+    def add(self, trial: Trial, held: Collection[str]) -> None:
+        self.markets += 1
+        self.congested += any(clearing.constraints.binding.any() for clearing, _ in trial.each(Clearing))
+        self.mitigated += any(changed(offers, given) for offers, given in trial.each(Offers))
+        self.held.update(held)
+
+
+def hold(trial: Trial, only: Collection[str] = ()) -> list[str]:
+    """Hold one trial to every invariant, or `only` to some, and name those that applied."""
+    held = []
+    for name, invariant in in_force(trial.result.ruleset, trial.subject.registry, only):
+        try:
+            invariant(trial)
+        except Inapplicable:
+            continue
+        except (AssertionError, CounterflowError) as error:
+            raise Violation(f"{trial.subject} breaks {name}: {error}") from error
+        held.append(name)
+    return held
+
+
+def check(
+    subject: Subject,
+    drawn: SearchStrategy[Market] | None = None,
+    *,
+    examples: int = EXAMPLES,
+    seed: int = 0,
+    only: Collection[str] = (),
+    shrink: bool = True,
+) -> Tally:
+    """Hold a subject to the invariants on `examples` markets, by default drawn from `markets()`."""
+    if subject.obstacle:
+        raise Violation(subject.obstacle)
+    tally = Tally()
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        max_examples=examples,
+        phases=[hypothesis.Phase.generate, *[hypothesis.Phase.shrink] * shrink],
+        database=None,
+        deadline=None,
+        report_multiple_bugs=False,
+        suppress_health_check=[hypothesis.HealthCheck.too_slow],
+    )
+    @hypothesis.given(markets() if drawn is None else drawn)
+    def keeps_the_invariants(market: Market) -> None:
+        try:
+            trial = Trial.of(subject, market)
+        except CounterflowError as error:
+            raise Violation(f"{subject} fails on a feasible market: {error}") from error
+        tally.add(trial, hold(trial, only))
+
+    keeps_the_invariants()
+    return tally
+
+
+def suite(
+    *names: str,
+    drawn: SearchStrategy[Market] | None = None,
+    examples: int = EXAMPLES,
+    registry: Registry | None = None,
+) -> Callable[[Subject], None]:
+    """A pytest test of the named rulesets, overlays, solvers and methods, by default all that are registered."""
+
+    @pytest.mark.parametrize("subject", subjects(*names, registry=registry), ids=str)
+    def test(subject: Subject) -> None:
+        check(subject, drawn, examples=examples)
+
+    return test

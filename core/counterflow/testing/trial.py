@@ -1,0 +1,94 @@
+"""One subject run on one market: what an invariant is given."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Self, TypeVar
+
+import attrs
+
+from counterflow.api import build_case, run
+from counterflow.case.model import Case
+from counterflow.facts.base import Fact
+from counterflow.facts.clearing import Clearing, Losses
+from counterflow.facts.offers import Offers, ReferenceOffers
+from counterflow.history import EventRecord
+from counterflow.results.result import Result
+from counterflow.testing.market import Market
+from counterflow.testing.subject import Subject, stages_of
+
+F = TypeVar("F", bound=Fact)
+
+
+class Inapplicable(Exception):
+    """An invariant says nothing about this trial."""
+
+
+@attrs.frozen(eq=False)
+class Given:
+    """Where a fact was given, and the facts that stood just before."""
+
+    record: EventRecord
+    stage: str
+    before: Mapping[type, Any]
+
+    def __str__(self) -> str:
+        event = self.record.event
+        return f"stage {self.stage} of {event.market} from {event.horizon.label(0)}"
+
+    @property
+    def case(self) -> Case:
+        return self.record.case
+
+
+@attrs.frozen(eq=False)
+class Trial:
+    subject: Subject
+    market: Market
+    result: Result
+
+    @classmethod
+    def of(cls, subject: Subject, market: Market) -> Self:
+        case = build_case(market.tables, market.case_settings, subject.registry)
+        return cls(subject, market, run(case, subject.load(market.settings), registry=subject.registry))
+
+    def again(self, market: Market | None = None, settings: Mapping[str, object] | None = None) -> Self:
+        """The same subject on another market, or with other settings."""
+        market = market or self.market
+        return self.of(self.subject, attrs.evolve(market, settings={**market.settings, **(settings or {})}))
+
+    def each(self, kind: type[F]) -> Iterator[tuple[F, Given]]:
+        """Every fact of one kind, in the order in which the stages gave them."""
+        for record in self.result.events:
+            facts: dict[type, Fact] = {
+                Offers: Offers.of(record.case),
+                ReferenceOffers: ReferenceOffers.of(record.case),
+            }
+            for stage in record.stages:
+                given = Given(record, stage.stage, facts)
+                yield from ((fact, given) for fact in stage.facts if isinstance(fact, kind))
+                facts = facts | {type(fact): fact for fact in stage.facts}
+
+    def require(self, condition: object) -> None:
+        """End the calling invariant, as not applying here, unless `condition` holds."""
+        if not condition:
+            raise Inapplicable
+
+    def gives(self, kind: type[Fact]) -> bool:
+        return any(kind in stage.wiring.gives for stage in stages_of(self.result.ruleset))
+
+    def claims(self, name: str) -> bool:
+        """Whether the ruleset lists `name` in its `invariants`, and none of its methods `disclaims` it."""
+        ruleset = self.result.ruleset
+        disclaimed = any(name in getattr(stage.method, "disclaims", ()) for stage in stages_of(ruleset))
+        return name in ruleset.invariants and not disclaimed
+
+    @property
+    def has_commitment(self) -> bool:
+        return bool(self.result.case.resources.switchable.any())
+
+    @property
+    def has_losses(self) -> bool:
+        return any(clearing.get(Losses) for clearing, _ in self.each(Clearing))
+
+    @property
+    def has_phase_shifters(self) -> bool:
+        return bool(self.result.case.lines.shift_deg.any())
