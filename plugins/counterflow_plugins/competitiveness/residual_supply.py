@@ -43,8 +43,8 @@ def designate(
     relief = _relief(constraints, dispatch_mw, case)
     demand = (relief * dispatch_mw[interval]).sum(axis=1)
     supply = (relief * high_mw[interval]).sum(axis=1)
-    controlled = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
-    controlled = sum_by(controlled, resources.supplier, len(resources.suppliers))
+    withholdable = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
+    controlled = sum_by(withholdable, resources.supplier, len(resources.suppliers))
     largest = np.argsort(-controlled.round(9), axis=1, kind="stable")[:, :suppliers]
     withheld = np.take_along_axis(controlled, largest, axis=1)
 
