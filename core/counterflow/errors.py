@@ -1,6 +1,7 @@
 """The failures that a user can meet. Each has an exit code and is shown without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
 
@@ -52,6 +53,18 @@ class AuditError(CounterflowError):
 
 class PluginError(CounterflowError):
     """A plugin broke the contract of a hook."""
+
+
+@contextmanager
+def noting(warnings: Callable[[], Iterable[str]]) -> Iterator[None]:
+    """Attach the warnings so far to any failure, as notes. A misnamed table or column is often its cause."""
+    try:
+        yield
+    except CounterflowError as error:
+        for warning in warnings():
+            if warning not in getattr(error, "__notes__", ()):
+                error.add_note(warning)
+        raise
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

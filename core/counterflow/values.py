@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from types import NoneType, UnionType
@@ -10,7 +11,7 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_
 import attrs
 import cattrs
 
-from counterflow.errors import InputError, suggest
+from counterflow.errors import InputError, PluginError, suggest
 
 T = TypeVar("T")
 
@@ -37,20 +38,35 @@ def _date(value: Any, _: type) -> date:
     return value.date() if isinstance(value, datetime) else date.fromisoformat(str(value))
 
 
-def _listed(value: Any, kind: type) -> tuple[Any, ...]:
+def _listed(value: Any, kind: Any) -> Any:
     if isinstance(value, str):
         value = [item.strip(" \"'") for item in value.strip("[] ").split(",") if item.strip()]
     items = value if isinstance(value, list | tuple) else [value]
-    return tuple(_CONVERTER.structure(item, get_args(kind)[0]) for item in items)
+    return kind.__origin__(_CONVERTER.structure(item, get_args(kind)[0]) for item in items)
 
 
+def _choice(value: Any, kind: Any) -> Any:
+    return {str(choice).lower(): choice for choice in get_args(kind)}[str(value).lower()]
+
+
+def _either(value: Any, kind: Any) -> Any:
+    """The first reading that fits. Text fits nearly anything, so it goes last."""
+    for option in sorted(set(get_args(kind)) - {NoneType}, key=lambda o: (o is str, get_args(kind).index(o))):
+        with suppress(*_MISFITS):
+            return _CONVERTER.structure(value, option)
+    raise ValueError
+
+
+_MISFITS = (ValueError, TypeError, KeyError, OverflowError, cattrs.errors.CattrsError)
 _CONVERTER = cattrs.BaseConverter(detailed_validation=False)
 _CONVERTER.register_structure_hook(float, _number)
 _CONVERTER.register_structure_hook(int, _whole)
 _CONVERTER.register_structure_hook(bool, lambda value, _: {"true": True, "false": False}[str(value).lower()])
 _CONVERTER.register_structure_hook(str, _text)
 _CONVERTER.register_structure_hook(date, _date)
-_CONVERTER.register_structure_hook_func(lambda kind: getattr(kind, "__origin__", None) is tuple, _listed)
+_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) in (tuple, list), _listed)
+_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) is Literal, _choice)
+_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) in (Union, UnionType), _either)
 
 _WORDS = {
     float: "a number",
@@ -77,7 +93,7 @@ def describe(kind: Any) -> str:
     """A type, in the words of an error message."""
     if get_origin(kind) is Literal:
         return "one of " + ", ".join(map(str, get_args(kind)))
-    if get_origin(kind) is tuple:
+    if get_origin(kind) in (tuple, list):
         return f"a list, each {describe(get_args(kind)[0])}"
     if get_origin(kind) in (Union, UnionType):
         return " or ".join(describe(option) for option in get_args(kind) if option is not NoneType)
@@ -90,12 +106,14 @@ def convert(value: object, kind: Any, name: str, file: str | None = None) -> Any
         return None
     try:
         return _CONVERTER.structure(value, kind)
-    except (ValueError, TypeError, KeyError, OverflowError, cattrs.errors.CattrsError):
+    except _MISFITS:
         raise InputError(f"{name} cannot be {value!r}", file=file, fix=f"make it {describe(kind)}") from None
 
 
 def settings_of(cls: type) -> dict[str, Any]:
     """A settings class's fields, and their types."""
+    if not attrs.has(cls):
+        raise PluginError(f"{cls!r} must be an attrs class: its fields are its settings")
     hints = get_type_hints(cls)
     return {field.name: hints[field.name] for field in attrs.fields(cls) if field.init}
 
@@ -121,4 +139,8 @@ def configure(
         return cls(**converted)
     except ValueError as error:
         file = next((files[key] for key in files if key in str(error)), next(iter(files.values()), None))
-        raise InputError(f"in {section}, {error.args[0]}", file=file, fix="correct that setting") from None
+        raise InputError(
+            f"in {section}, {error.args[0] if error.args else 'a value is refused'}",
+            file=file,
+            fix="correct that setting",
+        ) from None

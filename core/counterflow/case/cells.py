@@ -1,12 +1,12 @@
 """Gives a raw table's cells their types, and refuses those that do not fit."""
 
 import operator
+from difflib import get_close_matches
 
 import polars as pl
 
 from counterflow.case.schema import Field, Table
 from counterflow.case.source import RawTable
-from counterflow.errors import suggest
 
 _FLAGS = {
     **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True),
@@ -24,13 +24,20 @@ def typed(raw: RawTable, table: Table) -> pl.DataFrame:
         if field.name in raw.frame.columns:
             columns.append(_column(raw, field))
         elif field.required and raw.frame.width:
-            near = suggest(field.name, others)
-            fix = f"add it, or rename another: {near}" if near.startswith("did") else "add it to the header"
+            near = get_close_matches(field.name, others, n=1)
+            fix = f"add it, or rename {near[0]!r}" if near else "add it to the header"
             raise raw.error(None, field.name, "this required column is missing", fix)
         else:
             filled = pl.repeat(field.default, raw.frame.height, dtype=_TYPES[field.kind], eager=True)
             columns.append(filled.alias(field.name))
     return pl.DataFrame([*columns, *(raw.frame[name] for name in others)])
+
+
+def names_in(raw: RawTable, column: str) -> pl.Series:
+    """One column as names, all empty if the table lacks it."""
+    if column in raw.frame.columns:
+        return _column(raw, Field(column, "name", ""))
+    return pl.repeat(None, raw.frame.height, dtype=pl.String, eager=True).alias(column)
 
 
 def refuse(raw: RawTable, bad: pl.Series, column: str, problem: str, fix: str) -> None:
@@ -64,7 +71,7 @@ def _column(raw: RawTable, field: Field) -> pl.Series:
 
 def _text(cells: pl.Series) -> pl.Series:
     # A frame library turns whole numbers into floats as soon as one cell is empty.
-    if cells.dtype.is_float() and ((cells := cells.fill_nan(None)) % 1 == 0).all():
+    if cells.dtype.is_float() and (((cells := cells.fill_nan(None)) % 1 == 0) & (cells.abs() < 2**53)).all():
         cells = cells.cast(pl.Int64)
     if cells.dtype == pl.Datetime:
         cells = cells.dt.to_string("%Y-%m-%dT%H:%M:%S" + ("%:z" if cells.dtype.time_zone else ""))  # type: ignore[attr-defined]

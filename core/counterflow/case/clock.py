@@ -1,7 +1,9 @@
 """Time. Inside the engine an interval is its start in seconds: from interval 1, or from 1970 in UTC."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import cached_property
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -17,15 +19,15 @@ DAY = 86_400
 EPOCH = date(1970, 1, 1)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Clock:
     """Turns a case's names for its intervals into times, and back."""
 
     seconds: int  # the length of the case's own intervals
     starts: Mapping[str, int]  # by each spelling in the tables
-    spellings: Mapping[int, str]
+    spellings: Mapping[int, str]  # in order of time
     dated: bool
-    zone: tzinfo | None
+    zone: tzinfo | None  # without one, each time keeps the offset that the case writes
 
     @classmethod
     def of(cls, tables: list[RawTable], settings: CaseSettings) -> Self:
@@ -33,15 +35,13 @@ class Clock:
         zone = ZoneInfo(settings.timezone) if settings.timezone else None
         starts: dict[str, int] = {}
         forms: dict[str, str] = {}
-        offsets: dict[int, tzinfo | None] = {}
         for table in tables:
             column = table.frame["interval"]
             for text in column.drop_nulls().unique(maintain_order=True):
                 if text in starts:
                     continue
                 try:
-                    form, starts[text], offset = _parse(text, seconds, zone)
-                    offsets[starts[text]] = offset
+                    form, starts[text] = _parse(text, seconds, zone)
                     forms.setdefault(form, text)
                     if len(forms) > 1:
                         (first, example), _ = forms.items()
@@ -52,25 +52,41 @@ class Clock:
                     raise table.error(column.index_of(text), "interval", f"{text!r} {problem}", fix) from None
         spellings = {start: text for text, start in sorted(starts.items(), reverse=True)}
         dated = bool(forms) and "a number" not in forms
-        return cls(seconds, starts, spellings, dated, zone or (offsets[min(offsets)] if dated else None))
+        return cls(seconds, starts, dict(sorted(spellings.items())), dated, zone)
 
-    def labels(self, starts: IntArray) -> pl.Series:
-        """The intervals' names: numbers, or timestamps as the case spells them."""
+    def labels(self, starts: IntArray, seconds: int | None = None) -> pl.Series:
+        """The names of intervals `seconds` long: numbers, or timestamps as the case spells them."""
         if not self.dated:
-            return pl.Series("interval", starts // self.seconds + 1, dtype=pl.Int64)
-        text = [self.spellings.get(start) or self._moment(start).isoformat() for start in starts.tolist()]
+            return pl.Series("interval", starts // (seconds or self.seconds) + 1, dtype=pl.Int64)
+        text = [self.spellings.get(start) or self._spell(start) for start in starts.tolist()]
         return pl.Series("interval", text, dtype=pl.String)
 
     def local(self, starts: IntArray) -> IntArray:
         """The same times as a clock on the wall counts them, so that `// DAY` gives the local day."""
-        if not self.dated or self.zone is None:
+        if not self.dated:
             return starts
         offsets = [self._moment(start).utcoffset() or timedelta() for start in starts.tolist()]
         return starts + np.array([offset.total_seconds() for offset in offsets], dtype=np.intp)
 
+    def _spell(self, start: int) -> str:
+        """A time that the case does not name, written like the last one before it that it does."""
+        model, moment = self._model(start), self._moment(start)
+        if datetime.fromisoformat(model).tzinfo is None and not _is_unclear(moment):
+            moment = moment.replace(tzinfo=None)
+        precision = "seconds" if moment.second or model[16:17] == ":" else "minutes"
+        text = moment.isoformat(" " if model[10:11] == " " else "T", precision)
+        return text.replace("+00:00", "Z") if model.endswith("Z") else text
+
     def _moment(self, start: int) -> datetime:
-        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=start)
-        return moment.astimezone(self.zone) if self.zone else moment.replace(tzinfo=None)
+        zone = self.zone or datetime.fromisoformat(self._model(start)).tzinfo or UTC
+        return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=start)).astimezone(zone)
+
+    def _model(self, start: int) -> str:
+        return self.spellings[self._named[max(bisect_right(self._named, start) - 1, 0)]]
+
+    @cached_property
+    def _named(self) -> list[int]:
+        return list(self.spellings)
 
 
 @attrs.frozen(eq=False)
@@ -95,10 +111,10 @@ class Horizon:
 
     @property
     def labels(self) -> pl.Series:
-        return self.clock.labels(self.starts)
+        return self.clock.labels(self.starts, self.seconds)
 
     def label(self, interval: int | np.integer) -> str:
-        return str(self.clock.labels(self.starts[interval : interval + 1])[0])
+        return str(self.clock.labels(self.starts[[interval]], self.seconds)[0])
 
     @property
     def days(self) -> IntArray:
@@ -110,8 +126,8 @@ class Horizon:
         return EPOCH + timedelta(days=int(self[:1].days[0])) if self.clock.dated else None
 
 
-def _parse(text: str, seconds: int, zone: tzinfo | None) -> tuple[str, int, tzinfo | None]:
-    """An interval's form, start and offset. Raises ValueError(problem, fix)."""
+def _parse(text: str, seconds: int, zone: tzinfo | None) -> tuple[str, int]:
+    """An interval's form and start. Raises ValueError(problem, fix)."""
     fix = "write a whole number from 1, or an ISO time such as 2020-07-05T14:00"
     try:
         number = float(text)
@@ -120,7 +136,7 @@ def _parse(text: str, seconds: int, zone: tzinfo | None) -> tuple[str, int, tzin
     else:
         if not (number.is_integer() and 1 <= number < 1e9):
             raise ValueError("is not an interval", fix)
-        return "a number", (int(number) - 1) * seconds, None
+        return "a number", (int(number) - 1) * seconds
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
@@ -128,12 +144,17 @@ def _parse(text: str, seconds: int, zone: tzinfo | None) -> tuple[str, int, tzin
     if not 1800 < moment.year < 3000:
         raise ValueError("is not in a plausible year", fix)
     if moment.tzinfo is None and zone is None:
-        return "a time with no offset", int(moment.replace(tzinfo=UTC).timestamp()), None
+        return "a time with no offset", int(moment.replace(tzinfo=UTC).timestamp())
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=zone)
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+        if _is_unclear(moment):
             raise ValueError(
                 f"is skipped or repeated when the clocks change in {zone}",
                 "add the offset from UTC, as in 2020-11-01T01:00-07:00",
             )
-    return "a time with an offset", int(moment.timestamp()), moment.tzinfo
+    return "a time with an offset", int(moment.timestamp())
+
+
+def _is_unclear(moment: datetime) -> bool:
+    """Whether a change of the clocks skips or repeats this time."""
+    return moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from counterflow.arrays import BoolArray
+from counterflow.case.checked import ALWAYS
 from counterflow.case.model import Case
 from counterflow.case.offers import check_curves
 from counterflow.errors import InputError, some, suggest
@@ -23,6 +25,10 @@ def check_case(case: Case) -> None:
             raise InputError(problem, file="case.toml", fix=suggest(bus, case.buses.names))
     needs = case.tables["reserve_requirements"]
     zones = {None, "system", *case.buses.zone}
+    system = needs.frame.filter(pl.col("zone").is_null())["product"].implode()
+    both = (needs.frame["zone"] == "system") & needs.frame["product"].is_in(system)
+    problem = "the whole system is written both as {cell} and as an empty cell"
+    needs.refuse(both.fill_null(False).to_numpy(), "zone", problem, "write it one way")
     unknown = np.array([zone not in zones for zone in needs["zone"]], dtype=bool)
     needs.refuse(
         unknown, "zone", "no bus is in zone {cell}", "give buses a zone, or leave it empty for the system"
@@ -31,6 +37,7 @@ def check_case(case: Case) -> None:
 
 def check_horizon(case: Case) -> None:
     """The checks on what holds together in the intervals of `case.horizon`."""
+    _check_market(case)
     _check_ranges(case)
     _check_outages(case)
 
@@ -60,6 +67,12 @@ def horizon_notices(case: Case) -> Iterator[str]:
             f"intervals are missing after {some(map(horizon.label, gaps))}:"
             f" those given are run as consecutive, each {horizon.seconds / 60:g} minutes long"
         )
+    for table in case.tables.values() if horizon.seconds > horizon.clock.seconds else ():
+        if table.schema.timed and (table.start[table.markets.get(None, slice(0))] != ALWAYS).any():
+            yield (
+                f"{table.source.file}: its rows are {horizon.clock.seconds / 60:g} minutes long, so each"
+                f" {horizon.seconds / 60:g}-minute interval of {horizon.market} reads only those at its start"
+            )
     missing = np.isnan(case.series("demand", "mw"))
     if (holes := missing & ~missing.all(axis=0)).any():
         places = (
@@ -104,6 +117,23 @@ def _check_curves(case: Case) -> None:
         check_curves(case.tables[name], origin_mw[case.tables[name].index("resource")])
     for name in ("demand_bids", "reserve_offers", "reference_reserve_offers"):
         check_curves(case.tables[name], np.zeros(1), rising=name != "demand_bids")
+
+
+def _check_market(case: Case) -> None:
+    """Refuse a market that is left with one side only, which would otherwise look infeasible or idle."""
+    market = case.horizon.market
+    for names in (["offers"], ["demand", "demand_bids"]):
+        given = [case.tables[name] for name in names if len(case.tables[name])]
+        markets = {name for table in given for name in table.markets}
+        if market and given and markets.isdisjoint({None, market}):
+            problem = f"no row is for the market {market}, only for {some(sorted(map(str, markets)))}"
+            raise given[0].error(
+                None, "market", problem, "use the ruleset's name for it, or leave cells empty"
+            )
+    if not len(offers := case.tables["offers"]) and (case.demand_mw.sum(axis=1) > SLACK_MW).any():
+        raise offers.error(
+            None, None, "the case has no offers", "give the table rows of resource, mw and price"
+        )
 
 
 def _check_ranges(case: Case) -> None:

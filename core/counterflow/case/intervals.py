@@ -5,10 +5,13 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
+from counterflow.arrays import IntArray
 from counterflow.case.checked import ALWAYS, CheckedTable
 from counterflow.case.clock import EPOCH, Clock, Horizon
 from counterflow.case.settings import CaseSettings
 from counterflow.errors import InputError
+
+_NONE = np.empty(0, dtype=np.intp)
 
 
 def case_horizon(
@@ -18,41 +21,65 @@ def case_horizon(
     market: str | None = None,
     seconds: int | None = None,
 ) -> Horizon:
-    """The intervals of `market`, each `seconds` long: those that its own rows or the common rows cover."""
+    """The intervals of `market`, each `seconds` long: those that its own rows or the common rows cover.
+
+    Without a market, or where those rows name none, they cover every time that the case names.
+    """
     seconds = seconds or clock.seconds
-    common, own = _named(tables, clock, None, clock.seconds), np.empty(0, dtype=np.intp)
-    if market is not None:
-        own = _named(tables, clock, market, seconds)
-    if seconds != clock.seconds and len(common):
-        pieces = common[:, None] + np.arange(0, clock.seconds, seconds) - common[0]
-        common = common[0] + pieces.ravel() // seconds * seconds
+    timed = [table for table in tables.values() if table.schema.timed]
+    common, own = _named(timed, None), _named(timed, market) if market else _NONE
+    _refuse_overlaps(common, clock.seconds, timed, clock)
+    if market is None or not (len(common) or len(own)):
+        common = _with_other_markets(common, clock)
+    if len(own) and seconds != clock.seconds and not clock.dated:
+        table = next(table for table in timed if len(_named([table], market)))
+        raise table.error(
+            table.markets[market].stop - 1,
+            "interval",
+            f"a number is unclear here: intervals of {market} are {seconds / 60:g} minutes long,"
+            f" and the case's are {clock.seconds / 60:g}",
+            "write every interval as an ISO time, such as 2020-07-05T14:00",
+        )
+    if len(common) and seconds != clock.seconds:
+        origin = own[0] if len(own) else common[0] if clock.dated else 0
+        common = _floored((common[:, None] + np.arange(0, clock.seconds, seconds)).ravel(), origin, seconds)
     starts = np.union1d(common, own)
-    if not len(starts):
-        first = min(clock.starts.values(), default=0)
-        starts = np.arange(first, first + clock.seconds, seconds)
-        if market is None and clock.starts:  # every row belongs to some market
-            starts = np.unique(
-                [first + (start - first) // seconds * seconds for start in clock.starts.values()]
-            )
+    if len(own):
+        _refuse_overlaps(starts, seconds, timed, clock)
     return _chosen_days(Horizon(clock, starts, seconds, market), settings)
 
 
-def _named(tables: Mapping[str, CheckedTable], clock: Clock, market: str | None, seconds: int) -> np.ndarray:
-    holders = [table for table in tables.values() if table.schema.timed and market in table.markets]
-    starts = np.unique(np.concatenate([[ALWAYS], *(np.unique(t.start[t.markets[market]]) for t in holders)]))[
-        1:
-    ]
-    if len(close := np.flatnonzero(np.diff(starts) < seconds)):
-        earlier, later = starts[close[0] : close[0] + 2]
-        table = next(table for table in holders if later in table.start)
-        raise table.error(
-            np.argmax(table.start == later),
-            "interval",
-            f"it starts {(later - earlier) / 60:g} minutes after {clock.spellings[earlier]},"
-            f" but intervals are {seconds / 60:g} minutes long",
-            "correct the time, or set interval_minutes in case.toml",
-        )
-    return starts
+def _named(tables: list[CheckedTable], market: str | None) -> IntArray:
+    """The starts that the rows for `market` name."""
+    own = (np.unique(table.start[table.markets[market]]) for table in tables if market in table.markets)
+    return np.unique(np.concatenate([[ALWAYS], *own]))[1:]
+
+
+def _with_other_markets(common: IntArray, clock: Clock) -> IntArray:
+    named = np.array(list(clock.spellings) or [0], dtype=np.intp)
+    if not len(common):
+        return np.unique(_floored(named, named[0], clock.seconds))
+    others = np.setdiff1d(named, common)
+    return np.union1d(common, _floored(others, common[0], clock.seconds))
+
+
+def _floored(times: IntArray, origin: int, seconds: int) -> IntArray:
+    return times - (times - origin) % seconds
+
+
+def _refuse_overlaps(starts: IntArray, seconds: int, tables: list[CheckedTable], clock: Clock) -> None:
+    if not len(close := np.flatnonzero(np.diff(starts) < seconds)):
+        return
+    pair = starts[close[0] : close[0] + 2]
+    table, start = next((table, start) for start in pair[::-1] for table in tables if start in table.start)
+    earlier, later = clock.labels(pair)
+    raise table.error(
+        np.argmax(table.start == start),
+        "interval",
+        f"{later} starts {(pair[1] - pair[0]) / 60:g} minutes after {earlier},"
+        f" but intervals are {seconds / 60:g} minutes long",
+        "correct the time, or set interval_minutes in case.toml",
+    )
 
 
 def _chosen_days(horizon: Horizon, settings: CaseSettings) -> Horizon:

@@ -66,11 +66,18 @@ def combine(tables: Iterable[Table]) -> dict[str, Table]:
         if (base := combined.get(table.name)) is None:
             if not table.key:
                 raise PluginError(f"table {table.name} has no key, and no other plugin describes it")
-            combined[table.name] = table
+            complete = not table.timed or any(field.name == MARKET.name for field in table.fields)
+            combined[table.name] = table if complete else attrs.evolve(table, fields=(*table.fields, MARKET))
         elif table.key or {field.name for field in base.fields} & {field.name for field in table.fields}:
             raise PluginError(f"table {table.name}, or one of its columns, is described twice")
         else:
             combined[table.name] = attrs.evolve(
                 base, fields=base.fields + table.fields, checks=base.checks + table.checks
             )
+    for table in combined.values():
+        for field in table.fields:
+            if field.refers and field.refers not in combined:
+                raise PluginError(
+                    f"{table.name}.{field.name} refers to {field.refers}, which no plugin describes"
+                )
     return combined

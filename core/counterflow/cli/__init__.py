@@ -1,7 +1,9 @@
 """The `counterflow` command."""
 
+import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 
 import typer
@@ -36,7 +38,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app.command(name)(command)
         app(args=arguments, prog_name="counterflow")
     except CounterflowError as error:
+        for warning in getattr(error, "__notes__", ()):
+            complain("warning", warning)
         complain("error", str(error))
         sys.exit(error.exit_code)
+    except Exception as error:  # Python's own exit code for this, 1, would say that the market is infeasible
+        if os.environ.get("COUNTERFLOW_DEBUG"):
+            raise
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        complain(
+            "error",
+            f"counterflow or a plugin failed at {place.filename}:{place.lineno} with {error!r}."
+            " Set COUNTERFLOW_DEBUG=1 for the details, and please report it",
+        )
+        sys.exit(CounterflowError.exit_code)
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -80,7 +80,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, object]:
     settings: dict[str, object] = {}
     for pair in pairs or ():
         key, equals, value = pair.partition("=")
-        if not equals:
-            raise InputError(f"--set {pair} has no value", fix="write it as stage.key=value")
+        if not (equals and key.strip()):
+            raise InputError(f"--set {pair} needs a key and a value", fix="write it as stage.key=value")
         settings[key.strip()] = value.strip()
     return settings

@@ -1,20 +1,21 @@
 """The commands that show what is installed: `rulesets` and `methods`."""
 
-import inspect
+from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated
 
-import attrs
 import typer
 
 from counterflow.cli.commands import AsOf, Overlays, Settings, parse_settings
 from counterflow.cli.terminal import aligned, say
+from counterflow.errors import InputError
 from counterflow.registry import Registry, headline
+from counterflow.rules.catalogue import prose, provenance, setting_rows, shown, type_names
 from counterflow.rules.layers import read_layers
 from counterflow.rules.ruleset import load_ruleset
 from counterflow.rules.setting import Setting
 from counterflow.rules.wiring import wiring
-from counterflow.values import convert, describe, settings_of
+from counterflow.values import convert
 
 Name = Annotated[str | None, typer.Argument(help="Show this one in full.")]
 
@@ -23,91 +24,52 @@ def rulesets(
     name: Name = None, overlays: Overlays = None, settings: Settings = None, as_of: AsOf = None
 ) -> None:
     """List the rulesets and overlays, or show one with its settings and their sources."""
-    registry = Registry()
-    if name is None:
-        headers = {known: read_layers(known, registry)[-1].header for known in registry.named("rulesets")}
-        say(
-            "\n".join(
-                aligned(
-                    (known, "(overlay) " * h.overlay + (h.description or "")) for known, h in headers.items()
-                )
-            )
-        )
-        return
-    day, layer = convert(as_of, date | None, "--as-of"), read_layers(name, registry)[-1]
-    say(f"{name}: {layer.header.description or 'no description'}")
-    sections: Any = (
-        {
-            section: {key: value.on(day) for key, value in values.items()}
-            for section, values in layer.sections.items()
-        }
-        if layer.header.overlay
-        else None
-    )
-    if sections is None:
+    registry, day = Registry(), convert(as_of, date | None, "--as-of")
+    layer = None if name is None else read_layers(name, registry)[-1]
+    if name is not None and layer and not layer.header.overlay:
         ruleset = load_ruleset(name, overlays or (), parse_settings(settings), day, registry)
-        sections = ruleset.sections
-        for market in ruleset.markets:
-            say(f"{market.name}: {', '.join(stage.name for stage in market.stages)}")
-    for section, values in sections.items():
-        if values:
-            say(f"\n[{section}]")
-            say(
-                "\n".join(
-                    aligned(
-                        (f"{key} = {shown(setting.value)}", _marks(setting))
-                        for key, setting in values.items()
-                    )
-                )
-            )
+        orders = [f"{m.name}: {', '.join(stage.name for stage in m.stages)}" for m in ruleset.markets]
+        lines = [_titled(name, ruleset.description), *orders, *_sections(ruleset.sections)]
+    elif overlays or settings:
+        raise InputError(
+            "--with and --set change a whole ruleset", fix="name one, as `counterflow rulesets` lists"
+        )
+    elif layer:
+        sections = {
+            s: {key: v.on(day) for key, v in section.items()} for s, section in layer.sections.items()
+        }
+        lines = [_titled(f"{name} (overlay)", layer.header.description), *_sections(sections)]
+    else:
+        headers = {known: read_layers(known, registry)[-1].header for known in registry.named("rulesets")}
+        lines = aligned(
+            (known, "(overlay) " * h.overlay + (h.description or "")) for known, h in headers.items()
+        )
+    say("\n".join(lines))
 
 
 def methods(name: Name = None) -> None:
     """List the methods that a stage can use, or show one with its settings."""
     registry = Registry()
     if name is None:
-        rows = [
-            (known, _facts(wiring(cls.run).gives), headline(cls))
-            for known, cls in registry.named("methods").items()
-        ]
+        known = registry.named("methods").items()
+        rows = [(key, type_names(wiring(cls.run).gives), headline(cls)) for key, cls in known]
         say("\n".join(aligned([("method", "gives", ""), *rows])))
         return
     cls = registry.pick("methods", name)
     wires = wiring(cls.run)
     say(
-        f"{name}: {inspect.getdoc(cls)}\n\nNeeds: {_facts(wires.needs.values())}\nGives: {_facts(wires.gives)}"
+        f"{_titled(name, prose(cls))}\n\nNeeds: {type_names(wires.needs.values())}\nGives: {type_names(wires.gives)}"
     )
-    fields = attrs.fields_dict(cls)
-    if rows := [
-        (key, f"default {shown(fields[key].default)}", describe(kind))
-        for key, kind in settings_of(cls).items()
-    ]:
-        say("\n".join(["Settings:", *aligned(rows)]))
+    for key, default, kind, meaning in setting_rows(cls):
+        say(f"\n{key} = {default} ({kind})\n  {meaning}".rstrip())
 
 
-def shown(value: object) -> str:
-    """A setting's value as a ruleset would spell it."""
-    if value is None or value is attrs.NOTHING:
-        return "unset"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(shown, value))}]"
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+def _titled(name: str, description: str | None) -> str:
+    return f"{name}: {description}" if description else name
 
 
-def _facts(kinds: Any) -> str:
-    return ", ".join(kind.__name__ for kind in kinds) or "nothing"
-
-
-def _marks(setting: Setting) -> str:
-    marks = [
-        "UNCONFIRMED" if setting.unconfirmed else "",
-        f"from {setting.since}" if setting.since else "",
-        setting.source or "(default)" * (setting.file == "default"),
-    ]
-    return "; ".join(filter(None, marks))
+def _sections(sections: Mapping[str, Mapping[str, Setting]]) -> Iterator[str]:
+    for name, section in sections.items():
+        if section:
+            yield f"\n[{name}]"
+            yield from aligned((f"{key} = {shown(s.value)}", provenance(s)) for key, s in section.items())

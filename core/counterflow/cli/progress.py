@@ -11,12 +11,12 @@ from counterflow.hooks import hookimpl
 
 
 class Progress:
-    """An observer of stages. Quick runs show nothing; a terminal gets one live line, and a log a line now and then."""
+    """An observer of stages. A terminal gets one live line, a log a line now and then, and a quick run none."""
 
     def __init__(self, quiet_seconds: float = 1.0, log_seconds: float = 10.0) -> None:
         self._live = sys.stderr.isatty()
         self._waits = (quiet_seconds, 0.25) if self._live else (log_seconds / 2, log_seconds)
-        self._events: Sequence[Event] = ()
+        self._numbers: dict[Event, int] = {}
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self.doing = "reading the case"
@@ -31,11 +31,11 @@ class Progress:
 
     @hookimpl
     def counterflow_run_started(self, events: Sequence[Event]) -> None:
-        self._events = events
+        self._numbers = {event: number for number, event in enumerate(events, 1)}
 
     @hookimpl
     def counterflow_stage_started(self, event: Event, stage: str) -> None:
-        place = f"event {self._events.index(event) + 1:,} of {len(self._events):,}"
+        place = f"event {self._numbers[event]:,} of {len(self._numbers):,}"
         self.doing = f"{place}, {event.market} from interval {event.horizon.label(0)}: {stage}"
 
     def _show(self) -> None:

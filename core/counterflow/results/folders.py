@@ -1,5 +1,6 @@
 """Writes a folder whole or not at all."""
 
+import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,9 @@ from typing import Literal
 import polars as pl
 
 from counterflow.errors import InputError
+from counterflow.values import convert
+
+_SCRATCH = ".counterflow-"  # a hard kill can leave such a folder behind
 
 FileFormat = Literal["csv", "parquet"]
 OwnFiles = Callable[[Path], set[str] | None]  # the files that we wrote in a folder; None if it is not ours
@@ -24,7 +28,7 @@ def check_replaceable(folder: Path, own_files: OwnFiles) -> set[str]:
                     "a file is in the way of this folder", file=folder, fix="choose another --out"
                 )
             return set()
-        if folder.is_dir() and not any(folder.iterdir()):
+        if folder.is_dir() and all(entry.name.startswith(_SCRATCH) for entry in folder.iterdir()):
             return set()
     except OSError as error:
         raise InputError(
@@ -44,36 +48,52 @@ def replacing(folder: Path, own_files: OwnFiles) -> Iterator[Path]:
     """
     outdated = check_replaceable(folder, own_files)
     target = folder.resolve()
-    draft, retired = (
-        target.with_name(f".{target.name}.{role}-{secrets.token_hex(4)}") for role in ("new", "old")
+    # A working directory or a mount point has to stay where it is, so its files are swapped instead.
+    stays = target.exists() and (
+        Path.cwd().is_relative_to(target) or target.is_mount() or not os.access(target.parent, os.W_OK)
     )
+    scratch = (target if stays else target.parent) / f"{_SCRATCH}{secrets.token_hex(4)}"
+    draft, retired = scratch / "new", scratch / "old"
     try:
         draft.mkdir(parents=True)
         yield draft
-        if target.exists():
-            _carry_over(target, draft, outdated)
-            target.rename(retired)
-        draft.rename(target)
+        kept = (
+            [e for e in target.iterdir() if e.name not in outdated and e != scratch]
+            if target.exists()
+            else []
+        )
+        for entry in kept:
+            if (draft / entry.name).exists():
+                fix = "move it, or choose another --out"
+                raise InputError("the new output would overwrite this file", file=entry, fix=fix)
+        if stays:
+            retired.mkdir()
+            moves = [(entry, retired / entry.name) for entry in target.iterdir() if entry.name in outdated]
+            moves += [(entry, target / entry.name) for entry in draft.iterdir()]
+        else:
+            _copy(kept, draft)
+            moves = [(target, retired), (draft, target)] if target.exists() else [(draft, target)]
+        _move_all(moves)
     except OSError as error:
-        raise InputError(
-            f"cannot write here: {error.strerror or error}", file=folder, fix="choose another --out"
-        ) from None
+        problem = f"cannot write here: {error.strerror or error}"
+        raise InputError(problem, file=folder, fix="choose another --out") from None
     finally:
-        if retired.exists() and not target.exists():
-            retired.rename(target)
-        shutil.rmtree(draft, ignore_errors=True)
-        shutil.rmtree(retired, ignore_errors=True)
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def write_frames(
     folder: Path, name: str, makers: Sequence[Callable[[], pl.DataFrame]], file_format: FileFormat
 ) -> str:
     """Write one table, holding one frame at a time where the format allows. Returns the file's name."""
-    path = folder / f"{name}.{file_format}"
-    if file_format == "csv" and _stream_csv(path, makers):
-        return path.name
-    whole = pl.concat([make() for make in makers], how="diagonal")
-    whole.write_csv(path) if file_format == "csv" else whole.write_parquet(path)
+    path = folder / f"{name}.{convert(file_format, FileFormat, 'the format')}"
+    try:
+        if path.suffix == ".parquet":
+            pl.concat([make() for make in makers], how="diagonal_relaxed").write_parquet(path)
+        elif not _stream_csv(path, makers):
+            pl.concat([make() for make in makers], how="diagonal_relaxed").write_csv(path)
+    except pl.exceptions.ComputeError as error:
+        fix = "check for free space, or try another format"
+        raise InputError(f"cannot be written: {error}", file=path.name, fix=fix) from None
     return path.name
 
 
@@ -89,15 +109,23 @@ def _stream_csv(path: Path, makers: Sequence[Callable[[], pl.DataFrame]]) -> boo
     return True
 
 
-def _carry_over(earlier: Path, draft: Path, outdated: set[str]) -> None:
-    for entry in earlier.iterdir():
-        if entry.name in outdated:
-            continue
-        if (draft / entry.name).exists():
-            raise InputError(
-                "the new output would overwrite this file", file=entry, fix="move it, or choose another --out"
-            )
+def _copy(entries: list[Path], folder: Path) -> None:
+    for entry in entries:
         if entry.is_dir() and not entry.is_symlink():
-            shutil.copytree(entry, draft / entry.name, symlinks=True)
+            shutil.copytree(entry, folder / entry.name, symlinks=True)
         else:
-            shutil.copy2(entry, draft / entry.name, follow_symlinks=False)
+            shutil.copy2(entry, folder / entry.name, follow_symlinks=False)
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make every move, or undo those made."""
+    begun = []
+    try:
+        for source, destination in moves:
+            begun.append((source, destination))
+            source.rename(destination)
+    except BaseException:
+        for source, destination in reversed(begun):
+            if not source.exists():
+                destination.rename(source)
+        raise

@@ -46,7 +46,7 @@ class Result:
     def table(self, name: str) -> pl.DataFrame:
         if name not in self._blocks:
             raise InputError(f"this result has no table {name!r}", fix=suggest(name, self._blocks))
-        return pl.concat([block.frame() for block in self._blocks[name]], how="diagonal")
+        return pl.concat([block.frame() for block in self._blocks[name]], how="diagonal_relaxed")
 
     @property
     def cost(self) -> dict[str, float]:

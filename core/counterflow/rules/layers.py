@@ -14,6 +14,7 @@ from counterflow.rules.setting import Versions
 from counterflow.values import configure
 
 MARKETS = "markets"
+PLACES = ("before", "after")  # the keys by which a stage places itself
 
 
 @attrs.frozen
@@ -41,6 +42,11 @@ class Layer:
     header: Header
     sections: Mapping[str, Mapping[str, Versions]]  # a market's section is named `markets.NAME`
 
+    @property
+    def lists_stages(self) -> bool:
+        markets = (section for name, section in self.sections.items() if name.startswith(f"{MARKETS}."))
+        return self.header.stages is not None or any("stages" in section for section in markets)
+
     @classmethod
     def parse(cls, document: Mapping[str, Any], file: str) -> "Layer":
         plain = {key: value for key, value in document.items() if not isinstance(value, dict)}
@@ -51,6 +57,9 @@ class Layer:
                     f"{MARKETS}.{market} is not a market", file=file, fix="write markets.NAME.key"
                 )
             tables[f"{MARKETS}.{market}"] = table
+        for name, table in tables.items():
+            if table.keys() >= set(PLACES):
+                raise InputError(f"{name} has both `before` and `after`", file=file, fix="keep one")
         sections = {
             name: {key: Versions.parse(f"{name}.{key}", value, file) for key, value in table.items()}
             for name, table in tables.items()

@@ -52,6 +52,14 @@ class Versions:
             raise InputError(f"{name} has two values for one date", file=file, fix="keep one")
         return cls(name, tuple(sorted(versions, key=lambda version: version.since or date.min)))
 
+    @property
+    def file(self) -> str:
+        return self.versions[0].file
+
+    @property
+    def values(self) -> list[Any]:
+        return [version.value for version in self.versions]
+
     def on(self, day: date | None) -> Setting:
         """The value in force on `day`, or the latest."""
         held = [version for version in self.versions if (version.since or date.min) <= (day or date.max)]

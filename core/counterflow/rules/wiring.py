@@ -29,12 +29,16 @@ class Wiring:
 
 @lru_cache(maxsize=1024)
 def wiring(function: Callable[..., object]) -> Wiring:
-    hints = get_type_hints(function)
+    try:
+        hints = get_type_hints(function)
+    except NameError as error:
+        raise PluginError(f"the annotations of {function.__qualname__} cannot be read: {error}") from None
     names = [name for name in inspect.signature(function).parameters if name != "self"]
     for name in {*names, "return"} - hints.keys():
         raise PluginError(f"{function.__qualname__} must annotate {name!r}: that is how it is wired")
     optional = frozenset(name for name in names if NoneType in get_args(hints[name]))
-    needs = {name: get_args(hints[name])[0] if name in optional else hints[name] for name in names}
+    needs = {name: hints[name] for name in names}
+    needs |= {name: next(kind for kind in get_args(hints[name]) if kind is not NoneType) for name in optional}
     result = hints["return"]
     returned = get_args(result) if get_origin(result) is tuple else (result,)
     return Wiring(

@@ -1,0 +1,86 @@
+"""A ruleset's sections once its layers are merged, and the settings classes that are built from them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+import attrs
+
+from counterflow.errors import InputError, suggest
+from counterflow.registry import Registry
+from counterflow.rules.layers import PLACES, Layer
+from counterflow.rules.setting import Setting, Versions
+from counterflow.values import configure, convert, settings_of
+
+STAGE_KEYS = ("method", "run", *PLACES)  # the engine's own, in any stage's section
+
+
+class Sections:
+    """Later layers win, key by key. It notes what is read, so that the rest can be refused."""
+
+    def __init__(self, layers: Sequence[Layer], as_of: date | None) -> None:
+        self.in_force: dict[str, dict[str, Setting]] = {}  # all that was read, defaults included
+        self._as_of = as_of
+        self._given: dict[str, dict[str, Versions]] = {}
+        self._known: dict[str, set[str]] = {}
+        self._droppable: dict[str, set[str]] = {}  # keys that were written for another method
+        for layer in layers:
+            for name, section in layer.sections.items():
+                given, droppable = self._given.setdefault(name, {}), self._droppable.setdefault(name, set())
+                if (
+                    "method" in given.keys() & section.keys()
+                    and given["method"].values != section["method"].values
+                ):
+                    droppable.update(given)
+                if not section.keys().isdisjoint(PLACES):
+                    for place in PLACES:
+                        given.pop(place, None)
+                droppable.difference_update(section)
+                given.update(section)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._given)
+
+    def text(self, name: str, key: str) -> Setting | None:
+        """A setting that is a name, if it is given."""
+        if (versions := self._given.get(name, {}).get(key)) is None:
+            return None
+        setting = versions.on(self._as_of)
+        return attrs.evolve(setting, value=convert(setting.value, str, f"{name}.{key}", setting.file))
+
+    def build(self, cls: type, name: str) -> Any:
+        """An instance of `cls`, from the keys of section `name` that are its fields."""
+        fields = settings_of(cls)
+        given = {
+            k: versions.on(self._as_of) for k, versions in self._given.get(name, {}).items() if k in fields
+        }
+        built: Any = configure(
+            cls, {k: s.value for k, s in given.items()}, name, {k: s.file for k, s in given.items()}
+        )
+        self._known.setdefault(name, set()).update(fields)
+        self.in_force.setdefault(name, {}).update(
+            {k: attrs.evolve(given.get(k, Setting(None, "default")), value=getattr(built, k)) for k in fields}
+        )
+        return built
+
+    def method(self, stage: str, registry: Registry, file: str) -> Any:
+        """A stage's method, with its settings. `file` is blamed if it has none."""
+        own = {key: setting for key in STAGE_KEYS if (setting := self.text(stage, key))}
+        if "method" not in own:
+            raise InputError(
+                f"stage {stage!r} has no method", file=file, fix=f"add [{stage}] with method = ..."
+            )
+        self.in_force.setdefault(stage, {}).update(own)
+        self._known.setdefault(stage, set()).update(STAGE_KEYS)
+        methods = registry.named("methods")
+        for dated in methods.keys() & map(str, self._given[stage]["method"].values):
+            self._droppable[stage].update(settings_of(methods[dated]))
+        return self.build(registry.pick("methods", own["method"].value, own["method"].file), stage)
+
+    def refuse_unknown_keys(self) -> None:
+        for name, known in self._known.items():
+            for key, versions in self._given.get(name, {}).items():
+                if key not in known and key not in self._droppable[name]:
+                    raise InputError(
+                        f"{name}.{key} is not a setting", file=versions.file, fix=suggest(key, known)
+                    )

@@ -1,0 +1,85 @@
+"""Puts a market's stages in order, and checks that each gets the facts that it needs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from counterflow.case.model import Case
+from counterflow.clearing.settings import ClearingSettings
+from counterflow.engine.context import Context
+from counterflow.errors import InputError, some
+from counterflow.facts.clearing import Clearing
+from counterflow.facts.offers import Offers, ReferenceOffers
+from counterflow.history import History
+from counterflow.rules.layers import PLACES
+from counterflow.rules.sections import Sections
+from counterflow.rules.wiring import Wiring, wiring
+
+GIVEN_AT_START = frozenset({Case, ClearingSettings, Context, History, Offers, ReferenceOffers})
+
+
+@attrs.frozen
+class Stage:
+    name: str
+    method: Any
+    wiring: Wiring
+    run: str | None  # the name of its clearing in the result tables
+
+
+def placed(listed: Sequence[str], sections: Sections, file: str) -> list[str]:
+    """The stages `listed`, with those whose sections put them `before` or `after` one of them."""
+    if not listed:
+        fix = 'list them in `stages`, or add extends = "none"'
+        raise InputError("the ruleset has no stages", file=file, fix=fix)
+    if repeated := sorted({name for name in listed if listed.count(name) > 1}):
+        raise InputError(f"stage {some(repeated)} is listed twice", file=file, fix="give each its own name")
+    stages = list(listed)
+    waiting = [
+        (name, side, next_to.value)
+        for name in sections
+        for side in PLACES
+        if (next_to := sections.text(name, side))
+    ]
+    while ready := next((entry for entry in waiting if entry[2] in stages), None):
+        waiting.remove(ready)
+        name, side, anchor = ready
+        if name in stages:
+            if name == anchor or (stages.index(name) > stages.index(anchor)) == (side == "after"):
+                continue
+            stages.remove(name)
+        stages.insert(stages.index(anchor) + (side == "after"), name)
+    return stages
+
+
+def wired(methods: Mapping[str, Any], sections: Sections, file: str) -> tuple[Stage, ...]:
+    """`methods` are by stage, in order."""
+    wirings = {name: wiring(type(method).run) for name, method in methods.items()}
+    available = set(GIVEN_AT_START)
+    for name, wires in wirings.items():
+        for kind in wires.missing(available):
+            later = [other for other in wirings if other != name and kind in wirings[other].gives]
+            fix = f"put it after {later[0]!r}" if later else "add a stage that does, or choose another method"
+            raise InputError(
+                f"stage {name!r} needs {kind.__name__}, which no earlier stage gives", file=file, fix=fix
+            )
+        available.update(wires.gives)
+    runs = _run_names(wirings, sections, file)
+    return tuple(Stage(name, method, wirings[name], runs.get(name)) for name, method in methods.items())
+
+
+def _run_names(wirings: Mapping[str, Wiring], sections: Sections, file: str) -> dict[str, str]:
+    clears = [name for name, wires in wirings.items() if Clearing in wires.gives]
+    runs = {name: name for name in clears}
+    if clears:
+        runs[clears[0]] = "unmitigated"
+        runs[clears[-1]] = "final"
+    for name in wirings:
+        if run := sections.text(name, "run"):
+            if name not in runs:
+                problem = f"{name}.run names a clearing, but the stage does not clear"
+                raise InputError(problem, file=run.file, fix="remove it")
+            runs[name] = run.value or runs[name]
+    if len(set(runs.values())) < len(runs):
+        raise InputError("two clearings have the same `run` name", file=file, fix="set `run` on each")
+    return runs
