@@ -57,6 +57,10 @@ def _either(value: Any, kind: Any) -> Any:
     raise ValueError
 
 
+def _is(*origins: object) -> Callable[[Any], bool]:
+    return lambda kind: get_origin(kind) in origins
+
+
 _MISFITS = (ValueError, TypeError, KeyError, OverflowError, cattrs.errors.CattrsError)
 _CONVERTER = cattrs.BaseConverter(detailed_validation=False)
 _CONVERTER.register_structure_hook(float, _number)
@@ -64,9 +68,9 @@ _CONVERTER.register_structure_hook(int, _whole)
 _CONVERTER.register_structure_hook(bool, lambda value, _: {"true": True, "false": False}[str(value).lower()])
 _CONVERTER.register_structure_hook(str, _text)
 _CONVERTER.register_structure_hook(date, _date)
-_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) in (tuple, list), _listed)
-_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) is Literal, _choice)
-_CONVERTER.register_structure_hook_func(lambda kind: get_origin(kind) in (Union, UnionType), _either)
+_CONVERTER.register_structure_hook_func(_is(tuple, list), _listed)
+_CONVERTER.register_structure_hook_func(_is(Literal), _choice)
+_CONVERTER.register_structure_hook_func(_is(Union, UnionType), _either)
 
 _WORDS = {
     float: "a number",

@@ -141,7 +141,7 @@ class CheckedTable:
         if not len(self):
             return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
         first, count = self._entries
-        winner = np.full((len(horizon), self.key.max() + 1), -1)
+        winner = np.full((len(horizon), self._key_count), -1)
         for market in dict.fromkeys([None, horizon.market]):
             if (rows := self.markets.get(market)) is None:
                 continue
@@ -162,6 +162,10 @@ class CheckedTable:
     def _entries(self) -> tuple[IntArray, IntArray]:
         first = np.flatnonzero(self.opens)
         return first, np.diff(first, append=len(self))
+
+    @cached_property
+    def _key_count(self) -> int:
+        return int(self.key.max()) + 1
 
     @cached_property
     def _entry_start(self) -> IntArray:

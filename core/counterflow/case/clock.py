@@ -114,7 +114,7 @@ class Horizon:
         return self.clock.labels(self.starts, self.seconds)
 
     def label(self, interval: int | np.integer) -> str:
-        return str(self.clock.labels(self.starts[[interval]], self.seconds)[0])
+        return str(self.clock.labels(self.starts[interval : interval + 1], self.seconds)[0])
 
     @property
     def days(self) -> IntArray:

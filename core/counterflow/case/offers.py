@@ -1,5 +1,7 @@
 """Reads a case's curve tables into `Curves`, and refuses curves that a market cannot clear."""
 
+from types import EllipsisType
+
 import numpy as np
 
 from counterflow.arrays import FloatArray, IntArray
@@ -32,7 +34,7 @@ def read_steps(
     interval, row = table.in_force(horizon)
     opens, to_mw = table.opens[row], table["mw"][row]
     from_mw = np.where(opens, origin_mw[seller[row]], np.roll(to_mw, 1))
-    price, price_end = (prices[row] for prices in _prices(table, rising))
+    price, price_end = _prices(table, rising, row)
     while True:  # level the dips that rounding leaves
         price_end = np.maximum(price_end, price)
         dips = ~opens & (price < np.roll(price_end, 1))
@@ -53,9 +55,11 @@ def reaching_zero(steps: Steps) -> Steps:
     return steps.merged(Steps(short.curve, short.to_mw, 0 * short.to_mw, short.price_end, short.price_end))
 
 
-def _prices(table: CheckedTable, rising: bool) -> tuple[FloatArray, FloatArray]:
-    """Each row's prices at its two ends, signed so that they should rise."""
-    price = price_end = table["price"]
+def _prices(
+    table: CheckedTable, rising: bool, rows: IntArray | EllipsisType = ...
+) -> tuple[FloatArray, FloatArray]:
+    """The rows' prices at their two ends, signed so that they should rise."""
+    price = price_end = table["price"][rows]
     if any(field.name == "price_end" for field in table.schema.fields):
-        price_end = np.where(np.isnan(table["price_end"]), price, table["price_end"])
+        price_end = np.where(np.isnan(given := table["price_end"][rows]), price, given)
     return (price, price_end) if rising else (-price, -price_end)

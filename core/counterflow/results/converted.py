@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 from pathlib import Path
 
 import attrs
@@ -28,7 +27,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], file_format: FileForm
     if case.buses.single_node:
         del frames["buses"]
     settings = "".join(
-        f"{field.name} = {json.dumps(value, default=str, ensure_ascii=False)}\n"
+        f"{field.name} = {_toml(value)}\n"
         for field in attrs.fields(type(case.settings))
         if (value := getattr(case.settings, field.name))
     )
@@ -47,8 +46,13 @@ def files_of_case(folder: Path) -> set[str] | None:
     return {_SETTINGS, *(path.name for path in _tables(folder))} if untouched else None
 
 
+def _toml(value: object) -> str:
+    """JSON spells these values as TOML does, except that it leaves one control character bare."""
+    return json.dumps(value, default=str, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def _tables(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if re.fullmatch(r"\.(csv|parquet)", path.suffix))
+    return sorted(path for path in folder.iterdir() if path.suffix in (".csv", ".parquet"))
 
 
 def _checksum(folder: Path, settings: str) -> str:

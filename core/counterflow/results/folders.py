@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -74,11 +74,15 @@ def replacing(folder: Path, own_files: OwnFiles) -> Iterator[Path]:
             _copy(kept, draft)
             moves = [(target, retired), (draft, target)] if target.exists() else [(draft, target)]
         _move_all(moves)
+        shutil.rmtree(retired, ignore_errors=True)
     except OSError as error:
         problem = f"cannot write here: {error.strerror or error}"
         raise InputError(problem, file=folder, fix="choose another --out") from None
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(draft, ignore_errors=True)
+        for emptied in (retired, scratch):  # only if empty: earlier files that could not be put back are kept
+            with suppress(OSError):
+                emptied.rmdir()
 
 
 def write_frames(
