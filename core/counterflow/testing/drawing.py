@@ -21,7 +21,7 @@ def markets(draw: st.DrawFn, features: Mapping[Feature, int] = FEATURES) -> Mark
     buses, intervals, owners = draw(st.integers(3, 7)), draw(st.integers(1, 3)), draw(st.integers(3, 12))
 
     def dice(purpose: str) -> Dice:  # one each, so that dropping a feature leaves the others as they were
-        return Dice(random.Random(f"{seed} {purpose}"), round_numbers)
+        return Dice(random.Random(f"{seed} {buses} {intervals} {owners} {purpose}"), round_numbers)
 
     market = meshed_market(buses, intervals, owners, dice("grid"))
     for feature, rarity in features.items():

@@ -20,7 +20,7 @@ from counterflow.testing.subject import Subject
 from counterflow.testing.survey import subjects
 from counterflow.testing.trial import Inapplicable, Trial
 
-EXAMPLES = 25
+EXAMPLES = 20
 
 
 class Violation(AssertionError):

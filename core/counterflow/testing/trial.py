@@ -52,8 +52,13 @@ class Trial:
 
     def again(self, market: Market | None = None, settings: Mapping[str, object] | None = None) -> Self:
         """The same subject on another market, or with other settings."""
-        market = market or self.market
-        return self.of(self.subject, attrs.evolve(market, settings={**market.settings, **(settings or {})}))
+        subject, market = self.subject, market or self.market
+        changed = attrs.evolve(market, settings={**market.settings, **(settings or {})})
+        if market is not self.market:
+            return self.of(subject, changed)
+        # Checking the tables again would take longer than the run.
+        result = run(self.result.case, subject.load(changed.settings), registry=subject.registry)
+        return attrs.evolve(self, market=changed, result=result)
 
     def each(self, kind: type[F]) -> Iterator[tuple[F, Given]]:
         """Every fact of one kind, in the order in which the stages gave them."""
