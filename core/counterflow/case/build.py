@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
 from functools import lru_cache
 
 import attrs
@@ -18,7 +19,7 @@ from counterflow.case.records import Buses, Lines, Products, Resources
 from counterflow.case.schema import Table
 from counterflow.case.settings import CaseSettings
 from counterflow.case.source import CaseData, RawTable
-from counterflow.errors import noting, suggest
+from counterflow.errors import noting
 from counterflow.network import Network
 
 SINGLE_NODE = "system"
@@ -94,13 +95,13 @@ def _with_buses(
 
 
 def _unread(tables: Mapping[str, RawTable], schemas: Mapping[str, Table]) -> Iterator[str]:
-    def hint(name: str, known: Iterable[str]) -> str:
-        near = suggest(name, known)
-        return f" ({near})" if near.startswith("did") else ""
+    def hint(name: str, known: Iterable[str], likeness: float = 0.6) -> str:
+        near = get_close_matches(name.casefold(), known, n=1, cutoff=likeness)
+        return f" (did you mean {near[0]!r}?)" if near else ""
 
     for name, table in tables.items():
-        if name not in schemas:
-            yield f"{table.file}: nothing reads the table {name}{hint(name, schemas)}"
+        if name not in schemas:  # many tables differ by one word, so only a near miss gets a hint
+            yield f"{table.file}: nothing reads the table {name}{hint(name, schemas, 0.85)}"
             continue
         known = [field.name for field in schemas[name].fields]
         for column in table.frame.columns:

@@ -47,5 +47,10 @@ def _column(name: str, cells: Any) -> pl.Series:
     kinds = {type(value) for value in values if value is not None}
     if kinds <= {bool} or kinds <= {str} or all(issubclass(kind, float) for kind in kinds):
         return pl.Series(name, values)
-    text = [None if value is None or value != value else str(value) for value in values]
-    return pl.Series(name, text, dtype=pl.String)
+    return pl.Series(name, [_as_text(value) for value in values], dtype=pl.String)
+
+
+def _as_text(value: object) -> str | None:
+    if value is None or value != value:
+        return None
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -23,7 +23,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], file_format: FileForm
     An earlier conversion is replaced only if nobody has edited it since.
     """
     frames = {name: _trimmed(table) for name, table in case.tables.items() if len(table)}
-    frames |= {name: table.frame for name, table in case.unread.items()}
+    frames |= {name: table.frame for name, table in case.unread.items() if table.frame.width}
     if case.buses.single_node:
         del frames["buses"]
     settings = "".join(

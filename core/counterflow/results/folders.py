@@ -89,6 +89,8 @@ def write_frames(
     folder: Path, name: str, makers: Sequence[Callable[[], pl.DataFrame]], file_format: FileFormat
 ) -> str:
     """Write one table, holding one frame at a time where the format allows. Returns the file's name."""
+    if Path(name).name != name:
+        raise InputError(f"the table {name!r} cannot be a file", fix="rename it, with no slash")
     path = folder / f"{name}.{convert(file_format, FileFormat, 'the format')}"
     try:
         if path.suffix == ".parquet":

@@ -199,3 +199,8 @@ def test_a_bad_case_setting_is_refused(tmp_path, line, words):
     with pytest.raises(InputError, match=words) as caught:
         counterflow.read_case(write(tmp_path, two_bus(), line))
     assert str(caught.value.file).endswith("case.toml")
+
+
+def test_a_table_that_only_shares_a_word_with_a_known_one_gets_no_hint():
+    warnings = run(two_bus(reserve_notes=rows("note", ("x",)))).warnings
+    assert warnings == ("reserve_notes: nothing reads the table reserve_notes",)

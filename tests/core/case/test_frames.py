@@ -72,3 +72,7 @@ def test_a_bad_cell_among_numbers_is_named():
 def test_what_is_not_a_table_is_refused(table):
     with pytest.raises(InputError, match="demand: this is not a table"):
         counterflow.build_case(one_node(0) | {"demand": table})
+
+
+def test_a_whole_number_names_the_same_bus_as_a_float():
+    assert run(two_bus(resources=rows("resource bus", ("A", 1), ("B", 2.0)))).cost == {"final": 3200}

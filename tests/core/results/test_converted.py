@@ -1,3 +1,4 @@
+import polars as pl
 import pytest
 
 import counterflow
@@ -53,3 +54,16 @@ def test_a_conversion_is_replaced_only_until_someone_edits_it(tmp_path):
     write(tmp_path, {"demand": rows("bus mw", ("2", 5))})
     with pytest.raises(InputError, match="left alone"):
         counterflow.write_case(case, tmp_path)
+
+
+def test_a_table_with_no_columns_leaves_no_unreadable_file(tmp_path):
+    counterflow.write_case(counterflow.build_case(two_bus(weather=[])), tmp_path)
+    assert counterflow.run(tmp_path, "none").cost == {"final": 3200}
+
+
+@pytest.mark.parametrize(("name", "cell"), [("a/b", 1), ("nested", [1])])
+def test_a_table_that_cannot_be_a_csv_file_is_refused(tmp_path, name, cell):
+    case = counterflow.build_case(two_bus(**{name: pl.DataFrame({"x": [cell]})}))
+    with pytest.raises(InputError, match=name):
+        counterflow.write_case(case, tmp_path / "out")
+    assert not list(tmp_path.iterdir())

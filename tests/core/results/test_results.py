@@ -6,7 +6,7 @@ import pytest
 
 import counterflow
 from counterflow import InputError
-from tests.markets import pocket, rows, run, two_bus, write
+from tests.markets import column, one_node, pocket, rows, run, two_bus, write
 
 COLUMNS = {
     "prices": "run interval bus lmp",
@@ -80,3 +80,11 @@ def test_an_unknown_table_or_format_is_refused(tmp_path):
         result.table("price")
     with pytest.raises(InputError, match="csv, parquet"):
         result.write(tmp_path, "xlsx")
+
+
+def test_the_rules_for_prices_and_ties_are_as_documented():
+    assert column(run(one_node([200, 0])), "prices", "lmp") == [20, 20]
+    tied = one_node(150, offers=rows("resource mw price", ("A", 100, 20), ("B", 200, 20)))
+    assert column(run(tied), "dispatch", "mw") == pytest.approx([50, 100])
+    twins = rows("line from_bus to_bus reactance limit_mw", *((name, 1, 2, 0.1, 30) for name in "LM"))
+    assert column(run(two_bus(lines=twins)), "constraints", "shadow_price") == pytest.approx([30, 30])
