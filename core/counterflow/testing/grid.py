@@ -59,7 +59,7 @@ def add_line(market: Market, from_bus: str, to_bus: str, dice: Dice) -> None:
         from_bus=from_bus,
         to_bus=to_bus,
         reactance=dice.number(0.125, 0.25, grain=0.125),
-        limit_mw=dice.number(LEAST_LIMIT_MW, 80),
+        limit_mw=dice.number(LEAST_LIMIT_MW, 60),
     )
 
 
@@ -68,12 +68,12 @@ def add_pocket(market: Market, bus: str, hours: Sequence[str], owners: Sequence[
     for hour in hours:
         market.add("demand", bus=bus, interval=hour, mw=dice.number(30, 110))
     for _ in range(dice.pick([2, 3])):
-        add_unit(market, bus, dice.pick(owners), dice.number(70, 120), dice.number(20, 60), dice)
+        add_unit(market, bus, dice.pick(owners), dice.number(70, 120), dice.number(30, 70), dice)
 
 
 def add_unit(market: Market, bus: str, owner: str, top_mw: float, cost: float, dice: Dice) -> None:
     """A unit that offers up to three steps, marked up from its reference offer."""
-    name, markup = f"G{len(market.rows('resources')) + 1}", dice.pick([0, 1, 1, 4]) * dice.number(10, 30)
+    name, markup = f"G{len(market.rows('resources')) + 1}", cost * dice.pick([0, 0.5, 1, 2])
     market.add("resources", resource=name, bus=bus, owner=owner)
     for mw in sorted({top_mw, *(dice.number(10, 60) for _ in range(dice.pick([0, 1, 2])))}):
         market.add("offers", resource=name, mw=mw, price=cost + markup)

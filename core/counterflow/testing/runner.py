@@ -1,5 +1,7 @@
 """Holds a subject to the invariants, on one market or on many."""
 
+import math
+import time
 from collections import Counter
 from collections.abc import Callable, Collection
 
@@ -21,6 +23,7 @@ from counterflow.testing.survey import subjects
 from counterflow.testing.trial import Inapplicable, Trial
 
 EXAMPLES = 20
+_SHRINK_SECONDS = 15  # Hypothesis would go on for five minutes, and has no setting for it
 
 
 class Violation(AssertionError):
@@ -69,7 +72,8 @@ def check(
     """Hold a subject to the invariants on `examples` markets, by default drawn from `markets()`."""
     if subject.obstacle:
         raise Violation(subject.obstacle)
-    tally = Tally()
+    tally, shrink_until = Tally(), math.inf
+    failed: list[Market] = []
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -82,11 +86,16 @@ def check(
     )
     @hypothesis.given(markets() if drawn is None else drawn)
     def keeps_the_invariants(market: Market) -> None:
+        nonlocal shrink_until
+        if time.monotonic() > shrink_until and market not in failed:
+            return
         try:
-            trial = Trial.of(subject, market)
-        except CounterflowError as error:
-            raise Violation(f"{subject} fails on a feasible market: {error}") from error
-        tally.add(trial, hold(trial, only))
+            trial = _trial(subject, market)
+            tally.add(trial, hold(trial, only))
+        except Violation:
+            failed.append(market)
+            shrink_until = min(shrink_until, time.monotonic() + _SHRINK_SECONDS)
+            raise
 
     keeps_the_invariants()
     return tally
@@ -105,3 +114,10 @@ def suite(
         check(subject, drawn, examples=examples)
 
     return test
+
+
+def _trial(subject: Subject, market: Market) -> Trial:
+    try:
+        return Trial.of(subject, market)
+    except CounterflowError as error:
+        raise Violation(f"{subject} fails on a feasible market: {error}") from error
