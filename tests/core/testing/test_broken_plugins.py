@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 import attrs
-import numpy as np
 import pytest
 
 from counterflow import (
