@@ -7,6 +7,8 @@ from counterflow.api import build_case, read_case, run
 from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_array, sum_by
 from counterflow.audit.findings import AUDIT_MW, excess
 from counterflow.audit.network import overloads
+from counterflow.case.checked import CheckedTable
+from counterflow.case.clock import Horizon
 from counterflow.case.model import Case
 from counterflow.case.schema import INTERVAL, MARKET, Field, Table
 from counterflow.case.source import CaseData, RawTable, Reader
@@ -24,6 +26,7 @@ from counterflow.errors import (
     InputError,
     PluginError,
     SolverError,
+    counted,
     some,
     suggest,
 )
@@ -52,6 +55,7 @@ __all__ = [
     "BoolArray",
     "Case",
     "CaseData",
+    "CheckedTable",
     "Clearing",
     "ClearingSettings",
     "Components",
@@ -69,6 +73,7 @@ __all__ = [
     "FloatArray",
     "Floor",
     "History",
+    "Horizon",
     "InfeasibleError",
     "InputError",
     "IntArray",
@@ -100,6 +105,7 @@ __all__ = [
     "Table",
     "Violations",
     "build_case",
+    "counted",
     "excess",
     "hookimpl",
     "load_ruleset",

@@ -41,7 +41,10 @@ class Steps:
         return self.price + (self.price_end - self.price) * np.clip((mw - self.from_mw) / width, 0, 1)
 
     def between(self, from_mw: FloatArray, to_mw: FloatArray) -> "Steps":
-        return Steps(self.curve, from_mw, to_mw, self.price_at(from_mw), self.price_at(to_mw))
+        price, price_end = (
+            np.where(from_mw >= self.to_mw, self.price_end, self.price_at(mw)) for mw in (from_mw, to_mw)
+        )
+        return Steps(self.curve, from_mw, to_mw, price, price_end)
 
     def flat(self, price: FloatArray) -> "Steps":
         """The same steps at one price for each curve. `price` is (interval, seller)."""
@@ -85,8 +88,10 @@ class Steps:
             from_mw = np.where(second, crossing[step], mine.from_mw[step])
             to_mw = np.where(crosses[step] & ~second, crossing[step], mine.to_mw[step])
             mine, theirs = mine[step].between(from_mw, to_mw), theirs[step].between(from_mw, to_mw)
+        price, price_end = pick(mine.price, theirs.price), pick(mine.price_end, theirs.price_end)
+        # A slope that is only the crossing's rounding would keep a level step out of its tie.
         return attrs.evolve(
-            mine, price=pick(mine.price, theirs.price), price_end=pick(mine.price_end, theirs.price_end)
+            mine, price=price, price_end=np.where(price_end - price <= 1e-9, price, price_end)
         )
 
 

@@ -63,7 +63,13 @@ def counterflow_audits() -> Mapping[str, Callable[..., Iterable[str]]]:
 
 @hookspec
 def counterflow_invariants() -> Mapping[str, Callable[..., None]]:
-    """Properties that `counterflow.testing` holds every method and ruleset to."""
+    """Properties that `counterflow.testing` holds every method and ruleset to, by name.
+
+    Each takes a `counterflow.testing.Trial`, one ruleset's run on one drawn market, and raises
+    `AssertionError` if the property fails. It calls `trial.require(condition)` to skip itself where it
+    does not apply. A method may map an invariant's name to a weaker function in `weakens`, and list in
+    `disclaims` the claims of a ruleset's `invariants` that it voids.
+    """
 
 
 @hookspec

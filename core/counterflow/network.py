@@ -51,12 +51,12 @@ class Network:
             flow_map += sparse.diags_array(solid * 1.0) @ self.incidence @ sparse.diags_array(~leads * 1.0)
         self.flow_map = sparse.csr_array(flow_map[:, self._solved])
         self.shift_mw = -BASE_MVA * susceptance * np.radians(lines.shift_deg)
-        self._factor()
+        self._factor(lines)
         self.loop_mw = self.shift_mw
         if self.shift_mw.any():
             self.loop_mw = self.flows(-(self.incidence.T @ self.shift_mw))
 
-    def _factor(self) -> None:
+    def _factor(self, lines: Lines) -> None:
         if not len(self._solved):
             return
         balance = sparse.csr_array(self.incidence.T @ self.flow_map)[self._solved]
@@ -69,13 +69,18 @@ class Network:
                 panel_size=1,
                 options={"SymmetricMode": True},
             )
+            cancels = (lines.reactance < 0).any() and abs(self._lu.U.diagonal()).min() < 1e-13 * abs(
+                balance
+            ).max()
         except RuntimeError:
+            cancels = True
+        if cancels:
             raise InputError(
                 "the reactances of a loop cancel, so its flows are undefined",
                 file="lines",
                 column="reactance",
                 fix="check the negative reactances",
-            ) from None
+            )
 
     def flows(self, injection_mw: FloatArray) -> FloatArray:
         """(..., line) from net injections (..., bus). An island's first bus takes up any imbalance."""

@@ -24,10 +24,11 @@ class Part:
     """A piece of the market model. Subclass it with `attrs.frozen`; its fields are its settings.
 
     Parts are built in order of `position`, then of name. The built-in ones stand at multiples of ten:
-    commitment 10, offers 20, limits on resources 30, reserves 40, the network 50, and its additions 60.
+    commitment 10, offers 20, reserves 30, other limits on resources and transfers between buses 40, the
+    network 50, and its additions 60.
     """
 
-    position = 30
+    position = 40
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         """Whether the case's data or a setting turns this part on."""
@@ -74,6 +75,10 @@ class Model:
     program: Program = attrs.field(init=False)
     online: Expression = attrs.field(init=False)  # (interval, resource): 1 if running
     output: Expression = attrs.field(init=False)  # (interval, resource), MW
+    # (interval, resource): the upward reserve that must fit within ramp and start-up limits, with output.
+    ramping_reserve: Expression = attrs.field(init=False)
+    # (interval,): capacity that running resources are sure to hold back. It only speeds the commitment.
+    firm_reserve_mw: FloatArray = attrs.field(init=False)
     transfers: list[Expression] = attrs.field(init=False, factory=list)  # each (interval, bus), MW injected
     # Each is shown a solution, and returns whether it added rows that the solution breaks or touches.
     lazy: list[Callable[[Solution], bool]] = attrs.field(init=False, factory=list)
@@ -85,7 +90,8 @@ class Model:
     def __attrs_post_init__(self) -> None:
         self.program = Program(self.intervals)
         self.online = Expression.of(self.case.available[self.window] * 1.0)
-        self.output = Expression.of(np.zeros(self.online.shape))
+        self.output = self.ramping_reserve = Expression.of(np.zeros(self.online.shape))
+        self.firm_reserve_mw = np.zeros(self.intervals)
 
     @property
     def intervals(self) -> int:

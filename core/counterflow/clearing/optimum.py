@@ -6,7 +6,7 @@ import numpy as np
 from counterflow.clearing.model import Model
 from counterflow.clearing.problem import Problem, Solution, Solver
 from counterflow.clearing.quadratic import solve_convex
-from counterflow.clearing.ties import least_payment, share_pro_rata
+from counterflow.clearing.ties import is_unique, least_payment, share_pro_rata
 
 
 def optimise(model: Model, solver: Solver) -> Solution | None:
@@ -14,10 +14,13 @@ def optimise(model: Model, solver: Solver) -> Solution | None:
     program = model.program
     while True:
         problem = _problem(model)
-        if (solution := solve_convex(problem, solver)) is None:
+        if (solution := solve_convex(problem, solver, model.memory.get("last solution"))) is None:
             return None
+        model.memory["last solution"] = solution
         if model.extend(solution):
             continue
+        if is_unique(problem, solution):
+            return solution
         shared = share_pro_rata(problem, solution, program.columns["share"], solver)
         if shared is solution or not model.extend(shared):
             return least_payment(problem, shared, program.rows["load"], program.rows["group"], solver)

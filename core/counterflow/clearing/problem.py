@@ -58,6 +58,7 @@ class Solution:
     x: FloatArray  # (column,)
     y: FloatArray  # (row,): the objective's change as the row's bounds rise. Zeros for an integer problem.
     bound: float = -np.inf  # for an integer problem, the least that the optimum can be
+    vertex: bool = False  # whether it is a basic solution, as the simplex method gives
 
     def value(self, expression: Expression) -> FloatArray:
         return expression.value(self.x)

@@ -1,5 +1,7 @@
 """The `[clearing]` section of a ruleset."""
 
+from typing import Literal
+
 import attrs
 
 from counterflow.values import within
@@ -11,10 +13,24 @@ class ClearingSettings:
 
     Attributes:
         solver: The solver plugin.
+        backend: Which of its back ends the solver plugin calls, if it has several.
+        mip_gap: Stop searching for a commitment once its cost is proved within this share of the best.
+        time_limit: Stop each search for a commitment after this many seconds, and report the gap reached.
+        pricing: `fixed` takes prices with the commitment fixed. `relaxed` takes them with commitment
+            allowed to be fractional, which approximates the prices of least uplift.
+        losses: Model marginal losses from the lines' resistance.
+        contingencies: `none`; `listed` for the case's table; or `all` to add each line's own outage,
+            unless it would split the network.
         shortage_price: Shed load, or spill surplus, at this price in $/MWh rather than fail.
         violation_price: Overload a transmission constraint at this price in $/MWh rather than fail.
     """
 
     solver: str = "highs"
+    backend: str | None = None
+    mip_gap: float = attrs.field(default=0.001, validator=within(0, 0.5))
+    time_limit: float | None = attrs.field(default=None, validator=within(1e-6))
+    pricing: Literal["fixed", "relaxed"] = "fixed"
+    losses: bool = False
+    contingencies: Literal["none", "listed", "all"] = "listed"
     shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     violation_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))

@@ -12,6 +12,18 @@ from counterflow.errors import SolverError
 _EASING = 1e-5  # how far limits ease, per MW of load shed, to prefer the smallest shadow prices
 
 
+def is_unique(problem: Problem, solution: Solution) -> bool:
+    """A quick test for the usual case, a vertex with no tie in either its dispatch or its prices."""
+    if not solution.vertex:
+        return False
+    activity, priced = problem.matrix @ solution.x, abs(solution.y) >= TIGHT
+    active = (activity <= problem.row_lower + TIGHT) | (activity >= problem.row_upper - TIGHT)
+    inside = (solution.x > problem.lower + TIGHT) & (solution.x < problem.upper - TIGHT)
+    idle = (abs(problem.reduced_cost(solution)) < TIGHT) & (problem.lower < problem.upper)
+    loose = active & ~priced & (problem.row_lower < problem.row_upper)
+    return np.count_nonzero(inside) == np.count_nonzero(active) == np.count_nonzero(idle) and not loose.any()
+
+
 def share_pro_rata(problem: Problem, solution: Solution, share: FloatArray, solver: Solver) -> Solution:
     """Among the optimal dispatches, the one that fills tied steps most nearly in proportion to `share`.
 
@@ -40,7 +52,7 @@ def share_pro_rata(problem: Problem, solution: Solution, share: FloatArray, solv
     )
     shares = solution.x.copy()
     shares[tied] = improve(face, Solution(x, np.zeros(len(own))), solver).x
-    return attrs.evolve(solution, x=shares)
+    return attrs.evolve(solution, x=shares, vertex=False)
 
 
 def least_payment(

@@ -78,6 +78,8 @@ class Transmission:
             )
 
     def _too_dense(self) -> bool:
+        if self._model.program.columns["slope"].any():  # with sloped offers, dense rows win even then
+            return False
         rows = max(sum(len(watch.numbers) for watch in watches) for watches in self._watches)
         return (
             rows > _DENSE_ROWS

@@ -10,8 +10,6 @@ from counterflow import Model, Part
 class Shortage(Part):
     """With `clearing.shortage_price`, a bus may go short or spill. It also finds where a market is infeasible."""
 
-    position = 45
-
     def build(self, model: Model) -> None:
         price = 1.0 if model.diagnosing else model.settings.shortage_price
         if price is None:

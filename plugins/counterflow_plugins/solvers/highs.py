@@ -93,7 +93,7 @@ class _Session:
         if status != "kOptimal":
             raise SolverError(f"HiGHS stopped without an optimum: {status.removeprefix('k')}")
         found = self.highs.getSolution()
-        return Solution(np.array(found.col_value), np.array(found.row_dual))
+        return Solution(np.array(found.col_value), np.array(found.row_dual), vertex=True)
 
 
 def load(problem: Problem, **options: object) -> Any:

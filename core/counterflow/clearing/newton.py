@@ -1,0 +1,119 @@
+"""Newton's method on the dual of a separable quadratic problem, with an exact line search.
+
+Given prices, each sloped column's best value is a clipped linear function of them, so the dual is
+piecewise quadratic and Newton's method ends on its exact optimum. Level columns, and the slack of each row,
+get a small slope about their last value, which is shrunk and recentred until it no longer pulls: the
+proximal point method (Rockafellar, 1976). Columns with no bounds, such as angles, constrain the step.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from counterflow.arrays import BoolArray, FloatArray
+from counterflow.clearing.problem import TIGHT, Problem, Solution
+
+_PULLS = (1e-3, 1e-5, 1e-7, 1e-8, *[1e-9] * 8)  # $/MWh per MW
+_STEPS = 150
+
+
+def newton(problem: Problem, start: Solution) -> Solution | None:
+    """The optimum, or None if it was not reached. Whatever is returned meets the optimality conditions."""
+    rows, columns = problem.matrix.shape
+    unbounded = np.append(
+        (problem.slope == 0) & np.isinf(problem.lower) & np.isinf(problem.upper), np.zeros(rows, bool)
+    )
+    small = rows <= 800 and rows * columns <= max(2e5, 10 * problem.matrix.nnz) and not unbounded.any()
+    matrix = problem.matrix.toarray() if small else problem.matrix
+    transpose = matrix.T
+    # From here on the rows' slacks follow the columns, and the constraints are `matrix @ x = slack`.
+    lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
+    slope = np.append(problem.slope, np.zeros(rows))
+    level = slope < _PULLS[-1]
+    x, y = np.clip(np.append(start.x, matrix @ start.x), lower, upper), start.y.copy()
+    gain = np.append(transpose @ y - problem.cost, -y) - slope * x  # minus the reduced cost
+
+    for pull in _PULLS:
+        curvature = np.where(level, pull, slope)
+        give = ~unbounded / curvature
+        wanted = x + gain * give
+        centre = x
+        for _ in range(_STEPS):
+            x = np.clip(wanted, lower, upper)
+            error = x[columns:] - matrix @ x[:columns]
+            if abs(error).max(initial=0) < TIGHT / 10:
+                break
+            moving = (wanted >= lower) & (wanted <= upper) & (lower < upper)
+            step, shift = _direction(matrix, give * moving, unbounded[:columns], error)
+            change = np.append(transpose @ step, -step)
+            if np.isinf(length := _step_length(wanted, change * give, change, lower, upper, step @ error)):
+                return None
+            y += length * step
+            wanted += length * change * give
+            wanted[unbounded] += shift
+        else:
+            return None
+        gain = (wanted - centre) * curvature * ~unbounded - slope * (x - centre)
+        if abs((x - centre) * (level & ~unbounded)).max(initial=0) * pull < TIGHT / 10:
+            y[(x[columns:] > problem.row_lower) & (x[columns:] < problem.row_upper)] = 0
+            found = Solution(x[:columns], y)
+            return found if optimality_error(problem, found) < TIGHT else None
+    return None
+
+
+def optimality_error(problem: Problem, solution: Solution) -> float:
+    """The largest reduced cost that a column could still act on."""
+    reduced = problem.reduced_cost(solution)
+    can_rise, can_fall = solution.x < problem.upper - TIGHT, solution.x > problem.lower + TIGHT
+    return float(np.maximum(-reduced * can_rise, reduced * can_fall).max(initial=0))
+
+
+def _direction(
+    matrix: FloatArray | sparse.csr_array, give: FloatArray, unbounded: BoolArray, error: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The Newton step in the duals, and the shift in the unbounded columns that goes with it."""
+    columns = matrix.shape[1]
+    moving = give[:columns] > 0
+    block = matrix[:, moving]
+    # The diagonal is padded because rows may repeat one another, or have no column that moves.
+    if isinstance(block, np.ndarray):
+        system = (block * give[:columns][moving]) @ block.T
+        system.flat[:: len(system) + 1] += give[columns:] + 1e-12 * system.diagonal() + 1e-6
+        return lapack.dgesv(system, error)[2], np.empty(0)
+    system = block @ sparse.diags_array(give[:columns][moving]) @ block.T
+    system += sparse.diags_array(give[columns:] + 1e-12 * system.diagonal() + 1e-6)
+    border = matrix[:, unbounded]
+    system = sparse.block_array([[system, border], [border.T, -1e-14 * sparse.eye_array(border.shape[1])]])
+    step = splu(system.tocsc()).solve(np.append(error, np.zeros(border.shape[1])))
+    return step[: len(error)], step[len(error) :]
+
+
+def _step_length(
+    wanted: FloatArray,
+    speed: FloatArray,
+    change: FloatArray,
+    lower: FloatArray,
+    upper: FloatArray,
+    ascent: float,
+) -> float:
+    """How far to step before the dual stops rising. Its slope starts at `ascent`, and is piecewise linear."""
+    moves = np.flatnonzero((abs(speed) > 1e-200) & (lower < upper))
+    speed, bend = speed[moves], (speed * change)[moves]
+    to_lower, to_upper = (lower - wanted)[moves] / speed, (upper - wanted)[moves] / speed
+    enters, leaves = (
+        np.maximum(np.minimum(to_lower, to_upper), 0),
+        np.minimum(np.maximum(to_lower, to_upper), 1e9),
+    )
+    live = enters < leaves
+    enters, leaves, bend = enters[live], leaves[live], bend[live]
+    if ascent <= 0 or abs(ascent - bend @ (np.minimum(leaves, 1) - np.minimum(enters, 1))) <= 1e-3 * ascent:
+        return 1.0
+    times = np.concatenate([enters, leaves])
+    order = np.argsort(times)
+    times, bending = times[order], np.cumsum(np.concatenate([bend, -bend])[order])[:-1]
+    spent = np.cumsum(bending * np.diff(times))
+    if not len(reached := np.flatnonzero(spent >= ascent * (1 - 1e-9))):
+        return np.inf
+    piece = reached[0]
+    return float(times[piece + 1] - (spent[piece] - ascent) / bending[piece])
