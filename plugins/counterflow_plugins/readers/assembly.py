@@ -1,0 +1,40 @@
+"""Gathers case tables row by row, for sources that describe one unit at a time."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import attrs
+import polars as pl
+
+from counterflow import RawTable
+
+
+@attrs.frozen
+class Assembly:
+    file: Path
+    _records: dict[str, list[dict[str, object]]] = attrs.field(factory=lambda: defaultdict(list))
+    _rows: dict[str, list[int | None]] = attrs.field(factory=lambda: defaultdict(list))
+
+    def add(self, table: str, row: int | None = None, **cells: object) -> None:
+        """`row` is the line of the file that the cells come from, if it has such a thing."""
+        self._records[table].append(cells)
+        self._rows[table].append(row)
+
+    def add_curve(
+        self, resource: str, ends_mw: Sequence[float], prices: Sequence[float], row: int | None = None
+    ) -> None:
+        """A cost curve, which is both the offer and the reference offer."""
+        for table in ("offers", "reference_offers"):
+            for mw, price in zip(ends_mw, prices, strict=True):
+                self.add(table, row, resource=resource, mw=mw, price=price)
+
+    def tables(self) -> dict[str, RawTable]:
+        return {name: self._table(name) for name in self._records}
+
+    def _table(self, name: str) -> RawTable:
+        frame = pl.DataFrame(self._records[name], infer_schema_length=None)
+        rows = [row for row in self._rows[name] if row is not None]
+        if len(rows) == frame.height:
+            return RawTable(frame, str(self.file), rows)
+        return RawTable(frame, f"{self.file} (as the table {name})")
