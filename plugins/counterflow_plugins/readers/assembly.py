@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 import polars as pl
 
-from counterflow import RawTable
+from counterflow import FloatArray, RawTable
 
 
 @attrs.frozen
@@ -38,3 +38,23 @@ class Assembly:
         if len(rows) == frame.height:
             return RawTable(frame, str(self.file), rows)
         return RawTable(frame, f"{self.file} (as the table {name})")
+
+
+@attrs.frozen
+class SeriesTable:
+    """A table with a row for each interval of each key."""
+
+    file: Path
+    name: str
+    intervals: Sequence[str]
+    _frames: list[pl.DataFrame] = attrs.field(factory=list)
+
+    def add(self, **cells: FloatArray | float | str | None) -> None:
+        """A cell is an array over the intervals, or one value for them all."""
+        self._frames.append(pl.DataFrame({"interval": self.intervals, **cells}))
+
+    def tables(self) -> dict[str, RawTable]:
+        if not self._frames:
+            return {}
+        frame = pl.concat(self._frames, how="diagonal_relaxed")
+        return {self.name: RawTable(frame, f"{self.file} (as the table {self.name})")}

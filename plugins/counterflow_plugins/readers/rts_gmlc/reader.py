@@ -1,0 +1,70 @@
+"""Puts RTS-GMLC's grid, units and reserves together as a case."""
+
+from datetime import date
+from pathlib import Path
+
+import attrs
+
+from counterflow import CaseData, InputError, counted, some, suggest, within
+from counterflow_plugins.readers.options import Loaded, ReaderOptions
+from counterflow_plugins.readers.rts_gmlc.folder import Folder, source_data
+from counterflow_plugins.readers.rts_gmlc.grid import read_grid
+from counterflow_plugins.readers.rts_gmlc.reserves import read_reserves
+from counterflow_plugins.readers.rts_gmlc.series import read_series
+from counterflow_plugins.readers.rts_gmlc.units import STORE_COLUMNS, UNIT_COLUMNS, Fleet
+
+
+@attrs.frozen
+class RtsGmlc(ReaderOptions):
+    """An RTS-GMLC folder (it holds `SourceData`), as day-ahead hours in which units offer their costs.
+
+    Attributes:
+        owners: A CSV file with the columns resource and owner, and optionally parent and net_buyer.
+        owner_column: The column of the owners file that names the owner.
+        markup: A made-up rise in every energy offer, such as 0.2 or 20%.
+        start: The first day to read; by default the first of the series.
+        days: How many days to read; by default one.
+        reserves: False leaves the reserve products out.
+        exclude: Units to leave out.
+    """
+
+    start: date | None = None
+    days: int | None = attrs.field(default=None, validator=within(1, 100_000))
+    reserves: bool = True
+    exclude: tuple[str, ...] = ()
+
+    @staticmethod
+    def recognises(source: Path) -> bool:
+        return source_data(source) is not None
+
+    def load(self, source: Path) -> Loaded:
+        folder, days = Folder(source_data(source) or source), self.days or 1
+        listed = folder.rows("gen.csv", "GEN UID", UNIT_COLUMNS)
+        names = [unit.text("GEN UID") for unit in listed]
+        for name in sorted(set(self.exclude) - set(names)):
+            raise InputError(
+                f"case.exclude names {name!r}, which is not in gen.csv", fix=suggest(name, names)
+            )
+        units = [unit for unit in listed if unit.text("GEN UID") not in self.exclude]
+        stores = folder.optional_rows("storage.csv", "GEN UID", STORE_COLUMNS)
+        unit_of = {store.text("Storage"): store.text("GEN UID") for store in stores}
+        series = read_series(folder, self.start, days, unit_of)
+
+        fleet = Fleet(folder, series, stores)
+        for unit in units:
+            fleet.add(unit)
+        tables = read_grid(folder, series) | fleet.tables()
+        if self.reserves:
+            tables |= read_reserves(folder, series, units, dict(tables["buses"].frame.iter_rows()))
+
+        warnings = [*folder.warnings, *fleet.warnings()]
+        span = f"{counted(days, 'day')} from {series.first_day}"
+        if self.start is None or self.days is None:
+            warnings.append(f"Read {span}. Choose the days with case.start and case.days.")
+        if unread := [
+            f"{parameter} of {name}"
+            for category, name, parameter in series.untaken()
+            if unit_of.get(name, name) not in self.exclude and (self.reserves or category != "Reserve")
+        ]:
+            warnings.append(f"{folder.find('timeseries_pointers.csv')}: nothing reads {some(unread)}.")
+        return Loaded(CaseData(tables, {"description": f"RTS-GMLC, {span}"}, warnings, folder.files), names)
