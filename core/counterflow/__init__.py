@@ -31,7 +31,16 @@ from counterflow.errors import (
     suggest,
 )
 from counterflow.facts.base import BINDING, Fact, Sheet
-from counterflow.facts.clearing import Clearing, Dispatch, Losses, PowerFlow, Request, Reserves, Violations
+from counterflow.facts.clearing import (
+    Clearing,
+    Commitment,
+    Dispatch,
+    Losses,
+    PowerFlow,
+    Request,
+    Reserves,
+    Violations,
+)
 from counterflow.facts.constraints import LOADED, Constraints
 from counterflow.facts.mitigation import Components, Designations, Floor, Mitigation
 from counterflow.facts.offers import Offers, ReferenceOffers
@@ -58,6 +67,7 @@ __all__ = [
     "CheckedTable",
     "Clearing",
     "ClearingSettings",
+    "Commitment",
     "Components",
     "Constraints",
     "Context",

@@ -8,7 +8,7 @@ from counterflow.arrays import FloatArray, name_array
 from counterflow.audit.findings import AUDIT_MW, AUDIT_PRICE, excess
 from counterflow.case.model import Case
 from counterflow.curves import Curves
-from counterflow.facts.clearing import Clearing, Dispatch, Reserves
+from counterflow.facts.clearing import Clearing, Commitment, Dispatch, Reserves
 
 
 def outputs_are_in_range(clearing: Clearing, case: Case) -> Iterator[str]:
@@ -48,6 +48,8 @@ def cost_is_as_offered(clearing: Clearing, case: Case) -> Iterator[str]:
     if reserves := clearing.get(Reserves):
         hourly += _area(offers.reserves, reserves.award_mw.reshape(len(hourly), -1))
     cost = hourly * case.horizon.hours
+    if commitment := clearing.get(Commitment):
+        cost += commitment.startup_cost.sum(axis=1)
     error = abs(clearing.cost - cost)[:, None]
     yield from excess(case, name_array(["the cost"]), error, 1e-3 + 1e-7 * abs(cost)[:, None], "is out")
 

@@ -62,7 +62,7 @@ def _assemble(data: CaseData, settings: CaseSettings, schemas: Mapping[str, Tabl
         settings=settings,
         buses=buses,
         lines=lines,
-        resources=Resources.of(tables["resources"], tables["owners"]),
+        resources=Resources.of(tables["resources"], tables["owners"], tables["startup_costs"]),
         products=Products.of(tables["reserve_products"]),
         horizon=case_horizon(tables, clock, settings),
         factor=factor,

@@ -64,13 +64,14 @@ class Resources:
     initial_mw: FloatArray  # NaN where unknown
 
     @classmethod
-    def of(cls, table: CheckedTable, owners: CheckedTable) -> Self:
+    def of(cls, table: CheckedTable, owners: CheckedTable, startup_costs: CheckedTable) -> Self:
         owner = table.frame["owner"].fill_null(table.frame["resource"]).to_numpy()
         lineage = _lineages(owners)
         chains = [lineage.get(name, [name]) for name in owner]
         suppliers, supplier = np.unique(name_array(chain[-1] for chain in chains), return_inverse=True)
         net_buyers = set(owners["owner"][owners["net_buyer"]])
         commits = sum(table[name] != 0 for name in ("startup_cost", "no_load_cost", "min_up_h", "min_down_h"))
+        commits += np.bincount(startup_costs.index("resource"), startup_costs["cost"], len(table)) > 0
         return cls(
             names=table["resource"],
             bus=table.index("bus"),

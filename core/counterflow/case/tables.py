@@ -85,6 +85,17 @@ _RESOURCES = Table(
     ),
     key=("resource",),
 )
+_STARTUP_COSTS = Table(
+    "startup_costs",
+    "What colder starts cost. A start sooner than any row here costs the resource's `startup_cost`.",
+    (
+        _RESOURCE,
+        Field("offline_h", "number", "The cost holds from this long off", "h", required=True, at_least=0),
+        Field("cost", "number", "Must not fall as the time grows", "$", required=True, at_least=0),
+    ),
+    key=("resource",),
+    within="offline_h",
+)
 _AVAILABILITY = Table(
     "availability",
     "Outages, derates and renewable profiles.",
@@ -158,6 +169,7 @@ TABLES = combine(
         _LINES,
         _LINE_AVAILABILITY,
         _RESOURCES,
+        _STARTUP_COSTS,
         _AVAILABILITY,
         _SELF_SCHEDULES,
         _curves("offers", "Energy offers. The first step starts at 0, or at a negative `min_mw`."),

@@ -93,13 +93,20 @@ class Expression:
             self.constant.sum(axis=-1), self.entry // max(self.shape[-1], 1), self.column, self.weight
         )
 
+    def shifted(self, by: int) -> "Expression":
+        """Each interval's entries from `by` intervals earlier, or later if negative. 0 beyond the ends."""
+        constant = np.zeros(self.shape)
+        if count := max(len(constant) - abs(by), 0):
+            constant[max(by, 0) :][:count] = self.constant[max(-by, 0) :][:count]
+        entry = self.entry + by * constant[0].size
+        kept = (entry >= 0) & (entry < constant.size)
+        return Expression(constant, entry[kept], self.column[kept], self.weight[kept])
+
     def previous(self, first: FloatArray | float = 0.0) -> "Expression":
         """Each interval's entries from the interval before, with `first` before the first."""
-        return Expression.concatenate([np.broadcast_to(first, (1, *self.shape[1:])), self[:-1]])
-
-    def following(self, last: FloatArray | float = 0.0) -> "Expression":
-        """Each interval's entries from the interval after, with `last` after the last."""
-        return Expression.concatenate([self[1:], np.broadcast_to(last, (1, *self.shape[1:]))])
+        earlier = self.shifted(1)
+        earlier.constant[0] = first
+        return earlier
 
     def rows(self) -> list["Expression"]:
         """`self[0]`, `self[1]` and so on, in one pass."""

@@ -1,7 +1,7 @@
 """Clears a case, window by window, and says why when it cannot."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -17,7 +17,7 @@ from counterflow.clearing.settings import ClearingSettings
 from counterflow.errors import InfeasibleError
 from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing, Dispatch, Request
-from counterflow.history import History
+from counterflow.history import Event, History
 
 
 @attrs.define(eq=False)
@@ -27,26 +27,44 @@ class Market:
     parts: Sequence[Part]
     solver: Solver
     settings: ClearingSettings
+    warn: Callable[[str, str | None], None]
     memory: dict[Hashable, Any] = attrs.field(factory=dict)
+    _event: tuple[Event | None, dict[Hashable, Any]] = (None, {})
 
     def links_intervals(self, case: Case) -> bool:
         return any(part.links_intervals(case) for part in self.parts)
 
-    def clear(self, case: Case, request: Request, history: History) -> Clearing:
+    def clear(self, case: Case, request: Request, event: Event, history: History) -> Clearing:
+        if self._event[0] is not event:
+            self._event = event, {}
         count = len(case.horizon)
         size = count if self.links_intervals(case) else 1
         scratch: dict[Hashable, Any] = {}
         details: dict[type[Fact], list[Fact]] = defaultdict(list)
         for start in range(0, count, size):
             blank = Model(
-                case, slice(start, start + size), request, self.settings, history, self.memory, scratch
+                case=case,
+                window=slice(start, start + size),
+                request=request,
+                settings=self.settings,
+                event=event,
+                history=history,
+                warn=self.warn,
+                memory=self.memory,
+                event_memory=self._event[1],
+                scratch=scratch,
             )
             if (facts := self._solve(blank)) is None:
-                facts = self._solve(attrs.evolve(blank, memory={}, scratch={}, diagnosing=True))
+                facts = self._solve(
+                    attrs.evolve(blank, memory={}, event_memory={}, scratch={}, diagnosing=True)
+                )
                 raise InfeasibleError(explain_infeasibility(case, blank.window, facts or []))
             for fact in facts:
                 details[type(fact)].append(fact)
-        return Clearing(request, {kind: kind.stack(facts) for kind, facts in details.items()})
+        stacked = {kind: kind.stack(facts) for kind, facts in details.items()}
+        clearing = Clearing(request, stacked, marginal=self.settings.pricing == "fixed")
+        settled = {type(fact): fact for part in self.parts for fact in part.settle(clearing, case, event)}
+        return attrs.evolve(clearing, details=stacked | settled)
 
     def _solve(self, model: Model) -> list[Fact] | None:
         while True:
@@ -78,17 +96,26 @@ def _dispatch(model: Model, solution: Solution) -> Dispatch:
         held=_held(model, solution),
         cost=cost * hours,
         penalty=penalty * hours,
-        gap=np.zeros(model.intervals),
+        gap=np.full(model.intervals, _gap(cost.sum() + penalty.sum(), solution.bound)),
     )
 
 
+def _gap(objective: float, bound: float) -> float:
+    return max(objective - bound, 0) / max(abs(objective), 1e-9) if np.isfinite(bound) else 0.0
+
+
 def _held(model: Model, solution: Solution) -> BoolArray:
-    """(interval, resource): whether a priced row, other than the network's, bears on its output."""
-    held = np.zeros(model.output.shape, dtype=bool)
+    """(interval, resource): whether a row other than the network's bears on its output, at a price."""
+    columns, held = model.program.columns, np.zeros(model.output.shape, dtype=bool)
     priced = (model.program.rows["group"] < 0) & (abs(solution.y) > TIGHT)
-    if priced.any():
-        touched = np.zeros(len(solution.x), dtype=bool)
-        touched[model.program.problem().matrix[priced].indices] = True
-        touched &= ~model.program.columns["integer"]
-        held.ravel()[model.output.entry[touched[model.output.column]]] = True
+    if priced.any() or columns["integer"].any():
+        problem = model.program.problem()
+        # A row that was folded into a column's bounds shows as a reduced cost within the column's own.
+        reduced = problem.reduced_cost(solution)
+        touched = np.where(
+            reduced < 0, solution.x < problem.upper - TIGHT, solution.x > problem.lower + TIGHT
+        )
+        touched &= (abs(reduced) > TIGHT) & problem.integer.any()
+        touched[problem.matrix[priced].indices] = True
+        held.ravel()[model.output.entry[(touched & ~problem.integer)[model.output.column]]] = True
     return held

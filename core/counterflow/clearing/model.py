@@ -13,8 +13,8 @@ from counterflow.clearing.problem import Solution
 from counterflow.clearing.program import Program, Values
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.facts.base import Fact
-from counterflow.facts.clearing import Request, Violations
-from counterflow.history import History
+from counterflow.facts.clearing import Clearing, Request, Violations
+from counterflow.history import Event, History
 
 T = TypeVar("T")
 NOTICEABLE_MW = 1e-6
@@ -34,12 +34,20 @@ class Part:
         """Whether the case's data or a setting turns this part on."""
         return True
 
+    def notices(self, case: Case, settings: ClearingSettings) -> Iterable[str]:
+        """Warnings to give before anything is solved."""
+        return ()
+
     def links_intervals(self, case: Case) -> bool:
         """Whether one interval's decisions limit another's. If no part's do, intervals are solved apart."""
         return False
 
     def build(self, model: "Model") -> None:
         raise NotImplementedError
+
+    def settle(self, clearing: Clearing, case: Case, event: Event) -> Iterable[Fact]:
+        """Further details, worked out from the finished clearing."""
+        return ()
 
 
 class Rebuild(Exception):
@@ -67,14 +75,20 @@ class Model:
     window: slice
     request: Request
     settings: ClearingSettings
+    event: Event
     history: History
+    warn: Callable[[str, str | None], None]  # takes a message and its topic, as `Context.warn` does
     memory: dict[Hashable, Any]  # lasts for the run: for whatever makes the next clearing faster
+    event_memory: dict[Hashable, Any]  # the same, but for this event alone
     scratch: dict[Hashable, Any]  # lasts for this clearing: for arrays that all its windows use
     diagnosing: bool = False  # the market is infeasible, and the model is to find out where
 
     program: Program = attrs.field(init=False)
     online: Expression = attrs.field(init=False)  # (interval, resource): 1 if running
     output: Expression = attrs.field(init=False)  # (interval, resource), MW
+    # (interval, resource): output that comes with being online, where that is a decision. Steps start there.
+    base_mw: FloatArray | None = attrs.field(init=False, default=None)
+    steps: Expression = attrs.field(init=False)  # (interval, slot of the energy offers), MW
     # (interval, resource): the upward reserve that must fit within ramp and start-up limits, with output.
     ramping_reserve: Expression = attrs.field(init=False)
     # (interval,): capacity that running resources are sure to hold back. It only speeds the commitment.

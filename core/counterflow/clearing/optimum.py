@@ -1,34 +1,44 @@
-"""From a built model to its canonical optimum: lazy rows, then shared ties, then the least prices."""
+"""From a built model to its canonical optimum: commitment, lazy rows, shared ties, then the least prices."""
 
 import attrs
 import numpy as np
 
+from counterflow.arrays import FloatArray
+from counterflow.clearing.integer import commit
+from counterflow.clearing.lazy import solve_lazily
 from counterflow.clearing.model import Model
-from counterflow.clearing.problem import Problem, Solution, Solver
-from counterflow.clearing.quadratic import solve_convex
+from counterflow.clearing.problem import Solution, Solver
 from counterflow.clearing.ties import is_unique, least_payment, share_pro_rata
+from counterflow.errors import SolverError
 
 
 def optimise(model: Model, solver: Solver) -> Solution | None:
-    """The model's optimum, or None if it is infeasible."""
+    """The model's optimum, or None if it is infeasible. With integers, its `bound` says how near it is."""
+    rows = model.program.rows
+    if not model.program.columns["integer"].any():
+        return _canonical(model, solver, None)
+    if (search := commit(model, solver)) is None:
+        return None
+    whole, bound = search
+    solution = _canonical(model, solver, whole)
+    if solution and model.settings.pricing == "relaxed":
+        relaxed = solve_lazily(model, solver)
+        prices = relaxed and least_payment(*relaxed, rows["load"], rows["group"], solver)
+        solution = prices and Solution(
+            np.append(solution.x, np.zeros(len(prices.x) - len(solution.x))), prices.y
+        )
+    if solution is None:
+        raise SolverError("the pricing run found no dispatch for the commitment that the solver gave")
+    return attrs.evolve(solution, bound=bound)
+
+
+def _canonical(model: Model, solver: Solver, whole: FloatArray | None) -> Solution | None:
     program = model.program
-    while True:
-        problem = _problem(model)
-        if (solution := solve_convex(problem, solver, model.memory.get("last solution"))) is None:
-            return None
-        model.memory["last solution"] = solution
-        if model.extend(solution):
-            continue
+    while found := solve_lazily(model, solver, whole):
+        problem, solution = found
         if is_unique(problem, solution):
             return solution
-        shared = share_pro_rata(problem, solution, program.columns["share"], solver)
+        shared = share_pro_rata(problem, solution, program.columns["share"], program.columns["sold"], solver)
         if shared is solution or not model.extend(shared):
             return least_payment(problem, shared, program.rows["load"], program.rows["group"], solver)
-
-
-def _problem(model: Model) -> Problem:
-    problem = model.program.problem()
-    if not model.diagnosing:
-        return problem
-    cost = np.where(model.program.columns["penalty"], problem.cost, 0.0)
-    return attrs.evolve(problem, cost=cost, slope=0 * cost, offset=0.0)
+    return None

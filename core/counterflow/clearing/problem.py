@@ -45,12 +45,40 @@ class Problem:
     def relaxed(self) -> "Problem":
         return attrs.evolve(self, integer=np.zeros_like(self.integer))
 
-    def fixed(self, x: FloatArray) -> "Problem":
-        """The linear problem that is left when the integer columns take their values in `x`."""
-        whole = np.zeros(len(self.cost))
-        whole[: len(x)] = np.round(x)
-        lower, upper = (np.where(self.integer, whole, bound) for bound in (self.lower, self.upper))
-        return attrs.evolve(self.relaxed(), lower=lower, upper=upper)
+    def fixed(self, whole: FloatArray, foldable: BoolArray) -> "Problem":
+        """What is left when the integer columns take the values `whole`.
+
+        A `foldable` row that ties one other column to them, as "no output while off" does, becomes its bounds.
+        """
+        x = np.zeros(len(self.cost))
+        x[self.integer] = whole
+        lower, upper = (np.where(self.integer, x, bound) for bound in (self.lower, self.upper))
+        lower, upper = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+        tying = (abs(self.matrix) @ self.integer > 0) & foldable
+        return attrs.evolve(self.relaxed(), lower=lower, upper=upper).folded(~self.integer, x, tying)
+
+    def folded(self, moving: BoolArray, x: FloatArray, rows: BoolArray) -> "Problem":
+        """Of `rows`, free those that hold one `moving` column, and bound that column instead.
+
+        The other columns are taken to stay at `x`.
+        """
+        matrix = self.matrix
+        row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        moves = moving[matrix.indices]
+        single = rows & (np.bincount(row[moves], minlength=len(rows)) == 1)
+        term = moves & single[row]
+        rest = matrix @ np.where(moving, 0, x)
+        ends = (np.array([self.row_lower, self.row_upper]) - rest)[:, row[term]] / matrix.data[term]
+        lower, upper = self.lower.copy(), self.upper.copy()
+        np.maximum.at(lower, matrix.indices[term], ends.min(axis=0))
+        np.minimum.at(upper, matrix.indices[term], ends.max(axis=0))
+        return attrs.evolve(
+            self,
+            lower=np.where(lower - upper < TIGHT, np.minimum(lower, upper), lower),
+            upper=upper,
+            row_lower=np.where(single, -np.inf, self.row_lower),
+            row_upper=np.where(single, np.inf, self.row_upper),
+        )
 
 
 @attrs.frozen(eq=False)

@@ -44,6 +44,7 @@ class Program:
             upper=float,
             integer=bool,
             share=float,
+            sold=float,
             interval=np.intp,
             penalty=bool,
         )
@@ -61,14 +62,16 @@ class Program:
         slope: Values = 0.0,
         integer: bool = False,
         share: Values = 0.0,
+        sold: Values = 0.0,
         penalty: bool = False,
         where: BoolArray | None = None,
         interval: IntArray | int | None = None,
     ) -> Expression:
         """A block of columns, whose first axis is the interval unless `interval` says otherwise.
 
-        Columns tied in price are filled in proportion to `share`. The cost of `penalty` columns is
-        reported apart. Outside `where` there is no column, and the expression is 0.
+        Columns tied in price are filled in proportion to `share`, counting what is `sold` outside the
+        column. The cost of `penalty` columns is reported apart.
+        Outside `where` there is no column, and the expression is 0.
         """
         size = int(np.prod(shape))
         entry = np.arange(size) if where is None else np.flatnonzero(np.broadcast_to(where, shape))
@@ -87,6 +90,7 @@ class Program:
             upper=flat(upper),
             integer=integer,
             share=flat(share),
+            sold=flat(sold),
             interval=entry // max(size // max(shape[0], 1), 1) if interval is None else flat(interval),
             penalty=penalty,
         )
@@ -138,6 +142,10 @@ class Program:
         return self.rows.add(
             matrix.shape[0], lower=lower, upper=upper, length=np.diff(matrix.indptr), load=load, group=group
         )
+
+    def release(self, rows: IntArray) -> None:
+        """Stop enforcing `rows`. They keep their places, so that a solver keeps its basis."""
+        self.rows["lower"][rows], self.rows["upper"][rows] = -np.inf, np.inf
 
     def problem(self) -> Problem:
         columns, rows = self.columns, self.rows

@@ -13,6 +13,7 @@ from counterflow.clearing.problem import TIGHT, Problem, Solution, Solver
 from counterflow.errors import SolverError
 
 _REFINEMENTS = 300
+_FEW_ROWS = 800  # with more, a linear solve is the cheaper way to a first point
 
 
 def solve_convex(problem: Problem, solver: Solver, near: Solution | None = None) -> Solution | None:
@@ -21,8 +22,14 @@ def solve_convex(problem: Problem, solver: Solver, near: Solution | None = None)
     if not sloped.any():
         return solver.solve_linear(problem)
     rows, columns = problem.matrix.shape
-    if near and len(near.x) == columns and len(near.y) <= rows and np.isfinite(problem.lower).all():
-        if found := newton(problem, Solution(near.x, np.append(near.y, np.zeros(rows - len(near.y))))):
+    if (
+        near
+        and len(near.x) == columns
+        and len(near.y) <= rows <= _FEW_ROWS
+        and np.isfinite(problem.lower).all()
+    ):
+        near = Solution(near.x, np.append(near.y, np.zeros(rows - len(near.y))))
+        if found := newton(problem, near):
             return found
     middle = np.zeros(columns)
     middle[sloped] = (problem.lower[sloped] + problem.upper[sloped]) / 2
@@ -42,10 +49,10 @@ def improve(problem: Problem, solution: Solution, solver: Solver) -> Solution:
             return exact
         x = solution.x[sloped]
         cuts = np.clip(x + np.outer([-np.inf, -1, 0, 1, np.inf], np.maximum(reach, 1e-9)), lower, upper)
-        pieces = Pieces.of(problem, cuts)
+        pieces = Pieces.between(problem, cuts)
         if (found := solver.solve_linear(pieces.problem)) is None:
             break
-        solution = attrs.evolve(pieces.gather(found), vertex=False)
+        solution = pieces.gather(found)
         if optimality_error(problem, solution) < 10 * TIGHT:
             return solution
         stayed = abs(solution.x[sloped] - x) < reach * 0.99
@@ -55,16 +62,29 @@ def improve(problem: Problem, solution: Solution, solver: Solver) -> Solution:
 
 @attrs.frozen(eq=False)
 class Pieces:
-    """A linear stand-in, in which each sloped column is cut into level pieces at their average cost."""
+    """A linear stand-in, in which each sloped column is cut into level pieces.
+
+    A column's first piece keeps its place, and the others come after all the original columns.
+    """
 
     problem: Problem
     parent: IntArray  # (column,): the original column that each is a piece of
+    start: FloatArray  # (column,): the value of that column at which the piece begins to fill
 
     @classmethod
-    def of(cls, problem: Problem, cuts: FloatArray) -> "Pieces":
-        """`cuts` is (cut, sloped column), from each one's lower bound to its upper."""
+    def between(cls, problem: Problem, cuts: FloatArray) -> "Pieces":
+        """Chords. `cuts` is (cut, sloped column), from each one's lower bound to its upper."""
+        return cls._of(problem, cuts, (cuts[1:] + cuts[:-1]) / 2)
+
+    @classmethod
+    def touching(cls, problem: Problem, points: FloatArray) -> "Pieces":
+        """Tangents, which never overstate the cost. `points` is like `cuts`."""
+        return cls._of(problem, np.vstack([points[0], (points[1:] + points[:-1]) / 2, points[-1]]), points)
+
+    @classmethod
+    def _of(cls, problem: Problem, cuts: FloatArray, priced_at: FloatArray) -> "Pieces":
         sloped = np.flatnonzero(problem.slope > 0)
-        price = problem.cost[sloped] + problem.slope[sloped] * (cuts[1:] + cuts[:-1]) / 2
+        price = problem.cost[sloped] + problem.slope[sloped] * priced_at
         cost, upper = problem.cost.copy(), problem.upper.copy()
         cost[sloped], upper[sloped] = price[0], cuts[1]
         parent = np.concatenate([np.arange(len(cost)), np.tile(sloped, len(cuts) - 2)])
@@ -76,10 +96,16 @@ class Pieces:
             lower=np.append(problem.lower, extra),
             upper=np.append(upper, np.diff(cuts[1:], axis=0)),
             integer=np.append(problem.integer, extra > 0),
-            matrix=problem.matrix[:, parent],
-            offset=problem.offset - float(problem.slope[sloped] @ (cuts[0] * cuts[1])) / 2,
+            matrix=problem.matrix[:, parent] if len(sloped) else problem.matrix,
+            offset=problem.offset + float(problem.slope[sloped] @ (cuts[0] * (cuts[0] / 2 - priced_at[0]))),
         )
-        return cls(linear, parent)
+        return cls(linear, parent, np.append(np.zeros(len(cost)), cuts[1:-1]))
 
     def gather(self, solution: Solution) -> Solution:
-        return attrs.evolve(solution, x=np.bincount(self.parent, solution.x).astype(float, copy=False))
+        x = np.bincount(self.parent, solution.x).astype(float, copy=False)
+        return attrs.evolve(solution, x=x, vertex=False)
+
+    def spread(self, x: FloatArray) -> FloatArray:
+        """The pieces' values for the original columns' `x`. Columns added since `x` was found are 0."""
+        x = np.append(x, np.zeros(self.parent.max() + 1 - len(x)))
+        return np.clip(x[self.parent] - self.start, self.problem.lower, self.problem.upper)

@@ -24,10 +24,12 @@ def is_unique(problem: Problem, solution: Solution) -> bool:
     return np.count_nonzero(inside) == np.count_nonzero(active) == np.count_nonzero(idle) and not loose.any()
 
 
-def share_pro_rata(problem: Problem, solution: Solution, share: FloatArray, solver: Solver) -> Solution:
+def share_pro_rata(
+    problem: Problem, solution: Solution, share: FloatArray, sold: FloatArray, solver: Solver
+) -> Solution:
     """Among the optimal dispatches, the one that fills tied steps most nearly in proportion to `share`.
 
-    That is the least Σ x²/share over the optimal face. The duals hold on all of that face.
+    That is the least Σ (sold + x)²/share over the optimal face. The duals hold on all of that face.
     """
     movable = problem.lower < problem.upper
     tied = movable & (problem.slope == 0) & (abs(problem.reduced_cost(solution)) < TIGHT)
@@ -35,23 +37,36 @@ def share_pro_rata(problem: Problem, solution: Solution, share: FloatArray, solv
     pinned = (abs(solution.y) >= TIGHT) | (problem.row_lower == problem.row_upper)
     if shared.sum() < 2 or _full_rank(problem.matrix, pinned, tied, tied.sum()):
         return solution
-    matrix = problem.matrix[:, tied]
-    touched = np.diff(matrix.indptr) > 0
-    matrix, x = matrix[touched], solution.x[tied]
-    own = matrix @ x
-    rest = (problem.matrix @ solution.x)[touched] - own
-    face = Problem(
-        cost=np.zeros(len(x)),
-        slope=np.divide(100, share[tied], out=np.zeros(len(x)), where=shared[tied]),
-        lower=np.minimum(problem.lower[tied], x),
-        upper=np.maximum(problem.upper[tied], x),
+    activity = problem.matrix @ solution.x
+    face = attrs.evolve(
+        problem,
+        lower=np.minimum(problem.lower, solution.x),
+        upper=np.maximum(problem.upper, solution.x),
+        row_lower=np.where(pinned, activity, np.minimum(problem.row_lower, activity)),
+        row_upper=np.where(pinned, activity, np.maximum(problem.row_upper, activity)),
+    )
+    for _ in range(2):  # a column that one row pins leaves others alone in theirs
+        face = face.folded(tied, solution.x, np.ones(len(activity), dtype=bool))
+        tied &= face.upper - face.lower > TIGHT
+    if (tied & shared).sum() < 2:
+        return solution
+
+    matrix, x = problem.matrix[:, tied], solution.x[tied]
+    kept = (np.diff(matrix.indptr) > 0) & (np.isfinite(face.row_lower) | np.isfinite(face.row_upper))
+    rest = activity - matrix @ x
+    slope = np.divide(100, share[tied], out=np.zeros(len(x)), where=shared[tied])
+    sharing = Problem(
+        cost=slope * sold[tied],
+        slope=slope,
+        lower=face.lower[tied],
+        upper=face.upper[tied],
         integer=problem.integer[tied],
-        matrix=matrix,
-        row_lower=np.where(pinned[touched], own, np.minimum(problem.row_lower[touched] - rest, own)),
-        row_upper=np.where(pinned[touched], own, np.maximum(problem.row_upper[touched] - rest, own)),
+        matrix=matrix[kept],
+        row_lower=(face.row_lower - rest)[kept],
+        row_upper=(face.row_upper - rest)[kept],
     )
     shares = solution.x.copy()
-    shares[tied] = improve(face, Solution(x, np.zeros(len(own))), solver).x
+    shares[tied] = improve(sharing, Solution(x, np.zeros(kept.sum())), solver).x
     return attrs.evolve(solution, x=shares, vertex=False)
 
 

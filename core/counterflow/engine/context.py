@@ -54,7 +54,9 @@ class Context:
         plain = relaxed is None and not derate and online is None
         if plain and self._plain and self._plain.offers is offers:
             return self._plain
-        clearing = self._market.clear(self._case, Request(offers, relaxed, derate, online), self.history)
+        clearing = self._market.clear(
+            self._case, Request(offers, relaxed, derate, online), self.event, self.history
+        )
         if plain:
             self._plain = clearing
         return clearing

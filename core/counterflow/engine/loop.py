@@ -1,6 +1,7 @@
 """Runs a ruleset on a case: event by event, stage by stage, auditing as it goes."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from counterflow.engine.context import Context, Warnings
 from counterflow.engine.queue import events_of
 from counterflow.errors import AuditError, PluginError, some
 from counterflow.facts.base import Fact
-from counterflow.facts.clearing import Clearing, Violations
+from counterflow.facts.clearing import Clearing, Dispatch, Violations
 from counterflow.facts.offers import Offers, ReferenceOffers
 from counterflow.history import Event, EventRecord, History, StageRecord
 from counterflow.registry import Registry
@@ -67,9 +68,9 @@ class Engine:
         parts = [part for part in (*self.ruleset.parts.values(), *added) if part.applies(whole, settings)]
         solver = self.registry.pick("solvers", settings.solver)(settings)
         market = self._markets[rules.name] = Market(
-            sorted(parts, key=lambda part: part.position), solver, settings
+            sorted(parts, key=lambda part: part.position), solver, settings, self.warnings.add
         )
-        for message in horizon_notices(whole):
+        for message in chain(horizon_notices(whole), *(part.notices(whole, settings) for part in parts)):
             self.warnings.add(message)
         for event in events_of(rules, whole, market.links_intervals(whole)):
             view = whole if len(event.horizon) == len(whole.horizon) else case.during(event.horizon)
@@ -98,6 +99,7 @@ class Engine:
                     self._audit(fact, facts, stage, event)
                 if isinstance(fact, Clearing):
                     _warn_of_violations(fact[Violations], context, stage)
+                    _warn_of_gap(fact[Dispatch].gap.max(), self.ruleset.clearing, context, stage)
             facts.update({type(fact): fact for fact in given})
             records.append(StageRecord(stage.name, stage.run, given))
             self.registry.hook.counterflow_stage_finished(event=event, record=records[-1])
@@ -131,4 +133,13 @@ def _warn_of_violations(violations: Violations, context: Context, stage: Stage) 
         where = f"the {stage.run} run, interval {event.horizon.label(interval)}"
         context.warn(
             f"a penalty price was used in {where}: {describe(violations, interval)}", f"penalty {stage.run}"
+        )
+
+
+def _warn_of_gap(gap: float, settings: ClearingSettings, context: Context, stage: Stage) -> None:
+    if gap > settings.mip_gap + 1e-6:
+        context.warn(
+            f"the search for a commitment stopped at a gap of {gap:.3%}, short of {settings.mip_gap:.3%},"
+            f" in the {stage.run} run from interval {context.event.horizon.label(0)}",
+            f"gap {stage.run}",
         )

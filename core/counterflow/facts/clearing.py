@@ -39,6 +39,22 @@ class Dispatch(Fact):
 
 
 @attrs.frozen(eq=False)
+class Commitment(Fact):
+    """Starts, and the state that a later window begins from. All are (interval, resource)."""
+
+    online: BoolArray
+    started: BoolArray
+    startup_cost: FloatArray  # $
+    hours: FloatArray  # how long it has been on, or off, when the interval ends
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        shown = case.resources.switchable | (case.tables["resources"]["startup_cost"] > 0)
+        if shown.any():
+            columns = {name: getattr(self, name)[:, shown] for name in ("online", "started", "startup_cost")}
+            yield Sheet("commitment", columns, across=("resource", case.resources.names[shown]))
+
+
+@attrs.frozen(eq=False)
 class PowerFlow(Fact):
     lmp: FloatArray  # (interval, bus)
     flow_mw: FloatArray  # (interval, line)

@@ -1,10 +1,10 @@
 """HiGHS, called directly, keeping its basis from one problem to the next."""
 
-from typing import Any
-
 import numpy as np
 
-from counterflow import ClearingSettings, Problem, Solution, SolverError
+from counterflow import ClearingSettings, FloatArray, Problem, Solution, SolverError
+from counterflow_plugins.solvers.highs_calls import load, run
+from counterflow_plugins.solvers.highs_search import Search
 
 _SESSIONS = 4
 
@@ -19,6 +19,8 @@ class Highs:
         if not len(problem.cost):
             feasible = (problem.row_lower <= 1e-7).all() and (problem.row_upper >= -1e-7).all()
             return Solution(np.empty(0), np.zeros(len(problem.row_lower))) if feasible else None
+        if (problem.lower > problem.upper).any():
+            return None
         session = next((session for session in self._sessions if session.leads_to(problem)), None)
         if session:
             session.update(problem)
@@ -27,15 +29,20 @@ class Highs:
         self._sessions = [session, *(other for other in self._sessions if other is not session)][:_SESSIONS]
         return session.solve()
 
+    def solve_integer(
+        self, problem: Problem, gap: float, seconds: float, start: FloatArray | None
+    ) -> Solution | None:
+        return Search(problem, gap, seconds, start, self.solve_linear).run()
+
 
 class _Session:
     """One HiGHS instance, and the problem that it holds."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.highs = load(
-            problem, presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1
-        )
+        # On a few dense rows, presolving and scaling take longer than solving.
+        quick = {"presolve": "off", "simplex_scale_strategy": 0} if len(problem.row_lower) < 1000 else {}
+        self.highs = load(problem, simplex_dual_edge_weight_strategy=1, **quick)
 
     def leads_to(self, problem: Problem) -> bool:
         """Whether `problem` has this one's matrix, with at most some rows and columns added."""
@@ -94,40 +101,6 @@ class _Session:
             raise SolverError(f"HiGHS stopped without an optimum: {status.removeprefix('k')}")
         found = self.highs.getSolution()
         return Solution(np.array(found.col_value), np.array(found.row_dual), vertex=True)
-
-
-def load(problem: Problem, **options: object) -> Any:
-    """A new HiGHS instance that holds `problem`."""
-    import highspy
-
-    highs, matrix = highspy.Highs(), problem.matrix
-    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
-        highs.setOptionValue(name, value)
-    status = highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        problem.offset,
-        problem.cost,
-        problem.lower,
-        problem.upper,
-        problem.row_lower,
-        problem.row_upper,
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-        problem.integer.astype(np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the problem: some number in it is out of range")
-    return highs
-
-
-def run(highs: Any) -> str:
-    highs.run()
-    return str(highs.getModelStatus().name)
 
 
 def _differing(held: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -1,0 +1,71 @@
+"""Finds the integer columns' values: in practice, the commitment.
+
+An integer solver sees neither the rows that parts add lazily nor slopes. It is given the rows known so far,
+and tangents in place of slopes, so its bound is valid. Each of its answers is then dispatched in full, which
+gives the true cost and better rows and tangents, until cost and bound meet (Duran and Grossmann, 1986).
+"""
+
+import time
+
+import numpy as np
+
+from counterflow.arrays import FloatArray
+from counterflow.clearing.lazy import current_problem, solve_lazily
+from counterflow.clearing.model import Model
+from counterflow.clearing.problem import Solution, Solver
+from counterflow.clearing.quadratic import Pieces
+from counterflow.errors import SolverError
+
+_FEW = 300  # with no more integer columns than this, proving the very optimum takes no time worth saving
+_TANGENTS = 5
+
+
+def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
+    """The integer columns' values and a bound on the optimum, or None if there is no solution."""
+    settings = model.settings
+    deadline = time.monotonic() + (settings.time_limit or np.inf)
+    if (relaxed := solve_lazily(model, solver)) is None:
+        return None
+    problem, bound = current_problem(model), relaxed[0].objective(relaxed[1].x)
+    gap = (
+        settings.mip_gap
+        if np.count_nonzero(problem.integer & (problem.lower < problem.upper)) > _FEW
+        else 0.0
+    )
+    sloped = np.flatnonzero(problem.slope > 0)
+    touching = [*np.linspace(problem.lower[sloped], problem.upper[sloped], _TANGENTS), relaxed[1].x[sloped]]
+
+    # An earlier clearing of this window, on other offers, is usually a near answer.
+    key, count = ("commitment", model.window.start), np.count_nonzero(problem.integer)
+    whole = model.event_memory.get(key) if len(model.event_memory.get(key, ())) == count else None
+    best: Solution | None = None
+    cost, settled, tried = np.inf, False, set()
+    while True:
+        if whole is not None:
+            tried.add(whole.tobytes())
+            rows = model.program.rows.count
+            if found := solve_lazily(model, solver, whole):
+                touching.append(found[1].x[sloped])
+                if (objective := found[0].objective(found[1].x)) < cost:
+                    best, cost = found[1], objective
+            elif model.program.rows.count > rows:  # the solver had not seen the rows that rule it out
+                settled = False
+            elif settled:
+                raise SolverError("the pricing run found no dispatch for the commitment that the solver gave")
+        seconds = deadline - time.monotonic()
+        if best and (settled or seconds <= 0 or cost - bound <= (gap + 1e-9) * abs(cost)):
+            model.event_memory[key] = whole = best.x[np.flatnonzero(problem.integer)].round()
+            return whole, bound
+        if seconds <= 0:
+            raise SolverError(
+                "the time limit came before any commitment was found: raise clearing.time_limit"
+            )
+
+        problem = current_problem(model)
+        pieces = Pieces.touching(problem, np.sort(touching, axis=0))
+        answer = solver.solve_integer(pieces.problem, gap, seconds, best and pieces.spread(best.x))
+        if answer is None:
+            return None
+        answer = pieces.gather(answer)
+        bound, whole = max(bound, answer.bound), answer.x[problem.integer].round() + 0.0
+        settled = not model.extend(answer) and (not len(sloped) or whole.tobytes() in tried)

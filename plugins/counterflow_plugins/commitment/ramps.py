@@ -1,0 +1,147 @@
+"""How far output can move: between intervals, after a start and before a stop."""
+
+import attrs
+import numpy as np
+
+from counterflow import BoolArray, Case, ClearingSettings, Expression, FloatArray, IntArray, Model, Part
+from counterflow_plugins.commitment.status import Status
+from counterflow_plugins.commitment.units import has_state, ramps_mw
+
+_FAR_MW = 1e9  # stands for no limit, where infinity would not survive being multiplied by zero
+
+
+@attrs.frozen
+class Ramps(Part):
+    """Ramp limits, start-up and shut-down limits, and no output while off. Only rows that can bind are added."""
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        return has_state(case)
+
+    def build(self, model: Model) -> None:
+        status = model.find(Status)
+        assert status is not None
+        reach = _Reach(model, status)
+        curves, least, most = model.request.offers.energy, reach.least, reach.most
+        above_least = model.output - model.online * least
+
+        seller = curves.seller
+        bottom, top = (
+            np.clip(mw, least[:, seller], most[:, seller]) for mw in (curves.from_mw, curves.to_mw)
+        )
+        reach.hold(model.steps, seller, bottom, top, status.decided[seller] & (top > bottom), reserves=False)
+        everyone = np.arange(least.shape[1])
+        reserved = np.zeros(least.shape, dtype=bool)
+        reserved.ravel()[model.ramping_reserve.entry] = True
+        reach.hold(above_least, everyone, least, most, ~status.decided, reserves=False, only_if_cut=True)
+        reach.hold(
+            above_least + model.ramping_reserve,
+            everyone,
+            least,
+            reach.ceiling,
+            reserved,
+            reserves=True,
+            only_if_cut=True,
+        )
+        reach.limit_changes(above_least, model.ramping_reserve)
+
+
+class _Reach:
+    """The limits of each resource in each interval, in MW of output."""
+
+    def __init__(self, model: Model, status: Status) -> None:
+        self._model, self._status = model, status
+        case, table = model.case, model.case.tables["resources"]
+        self.most = np.minimum(case.max_mw, model.request.offers.energy.top_mw)
+        self.least = np.minimum(case.min_mw, self.most)
+        self.ceiling = np.where(np.isfinite(case.capacity_mw), case.capacity_mw, case.max_mw) * case.available
+        self.up, self.down = (np.minimum(mw, _FAR_MW) for mw in ramps_mw(case))
+        first, last = (
+            np.maximum(self.least, np.where(np.isnan(table[name]), ramp, table[name]))
+            for name, ramp in (("startup_mw", self.up), ("shutdown_mw", self.down))
+        )
+        self.first = np.minimum(first, self.least.clip(0) + self.up)  # if it starts in this interval
+        self.first[0, np.isnan(status.initial.mw)] = _FAR_MW
+        trips = np.vstack([~case.available[1:], np.zeros(len(table), dtype=bool)])
+        self.last_with_reserve = np.where(trips, _FAR_MW, last)  # if it stops after this interval
+        self.last = np.where(trips, _FAR_MW, np.minimum(last, self.least.clip(0) + self.down))
+        self._last_before = np.minimum(last[0], self.least[0].clip(0) + self.down)
+
+    def hold(
+        self,
+        mw: Expression,
+        resource: IntArray,
+        bottom: FloatArray,
+        top: FloatArray,
+        where: BoolArray,
+        *,
+        reserves: bool,
+        only_if_cut: bool = False,
+    ) -> None:
+        """Keep `mw` within the part of `bottom` to `top` that recent starts and coming stops leave in reach.
+
+        A start and a stop can share a row only if the minimum run keeps them from both happening.
+        """
+        status, program = self._status, self._model.program
+        min_up = status.min_up[resource]
+        starts, stops = status.starts[:, resource], status.stops[:, resource].shifted(-1)
+
+        def cut(limit: FloatArray, ramp: FloatArray, lag: int, direction: int) -> FloatArray:
+            reach = np.roll(limit, lag * direction, axis=0)[:, resource] + lag * ramp[resource]
+            return np.clip(top - reach, 0, top - bottom)
+
+        last = self.last_with_reserve if reserves else self.last
+        by_start, by_stop = cut(self.first, self.up, 0, 1), cut(last, self.down, 0, -1)
+        row = mw - self._model.online[:, resource] * (top - bottom)
+        if only_if_cut:
+            chosen = status.decided[resource]
+            where = where & (
+                (by_start * (chosen | (starts.constant > 0)) + by_stop * (chosen | (stops.constant > 0))) > 0
+            )
+        clash = (min_up == 1) & (by_start > 0) & (by_stop > 0)
+        if (clash & where).any():
+            program.add_rows(
+                row + starts * (by_start - by_stop).clip(0) + stops * by_stop, upper=0, where=where & clash
+            )
+        row += starts * by_start + stops * np.where(clash, (by_stop - by_start).clip(0), by_stop)
+
+        spanned = np.ones(len(resource), dtype=np.intp)
+        for lag in range(1, min_up.max(initial=0)):
+            if not (more := cut(self.first, self.up, lag, 1) * (lag < min_up - 1)).any():
+                break
+            row, spanned = row + starts.shifted(lag) * more, np.where(more.any(axis=0), lag + 1, spanned)
+        for lag in range(1, 0 if reserves else min_up.max(initial=0)):
+            if not (more := cut(last, self.down, lag, -1) * (lag < min_up - spanned)).any():
+                break
+            row += stops.shifted(-lag) * more
+        program.add_rows(row, upper=0, where=where)
+
+    def limit_changes(self, above_least: Expression, reserve: Expression) -> None:
+        model, status, initial = self._model, self._status, self._status.initial
+        known = ~np.isnan(initial.mw)
+        # A unit that begins outside its range, after a derate or a raised minimum, may move straight into it.
+        initial_mw = (
+            np.clip(np.nan_to_num(initial.mw), self.least[0] - self.up, self.most[0] + self.down)
+            * initial.online
+        )
+        least_before, most_before = (np.vstack([initial_mw, mw[:-1]]) for mw in (self.least, self.most))
+        least_before[0] = np.minimum(initial_mw, self.least[0]) * initial.online
+        last_before = np.vstack(
+            [np.where(model.case.available[0], self._last_before, _FAR_MW), self.last[:-1]]
+        )
+        change = above_least - above_least.previous(initial_mw - least_before[0])
+        continues = model.online - status.starts
+        limited = model.case.available & np.vstack([known, model.case.available[:-1]])
+        rise = self.least - least_before
+
+        room = self.ceiling - self.least
+        up, first = np.minimum(self.up - rise, room), np.minimum(self.first - self.least, room)
+        model.program.add_rows(
+            change + reserve - continues * up - status.starts * first, upper=0, where=limited & (up < room)
+        )
+        room = most_before - least_before
+        down, last = np.minimum(self.down + rise, room), np.clip(last_before - least_before, 0, room)
+        binds = down < room
+        binds[0] |= last[0] < room[0]  # later intervals' shut-down limits are in the rows that `hold` adds
+        model.program.add_rows(
+            -change - continues * down - status.stops * last, upper=0, where=limited & binds
+        )

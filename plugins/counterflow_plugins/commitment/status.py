@@ -1,0 +1,121 @@
+"""Which units run: on, start and stop decisions, with minimum times and start-up costs."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    BoolArray,
+    Case,
+    Clearing,
+    ClearingSettings,
+    Commitment,
+    Event,
+    Expression,
+    Fact,
+    InfeasibleError,
+    IntArray,
+    Model,
+    Part,
+    Solution,
+)
+from counterflow_plugins.commitment.starts import StartCosts
+from counterflow_plugins.commitment.units import Initial, has_state, in_intervals
+from counterflow_plugins.commitment.uplift import Uplift
+
+
+@attrs.frozen(eq=False)
+class Status:
+    """What the commitment leaves for the ramps. The expressions are constants for units with no choice."""
+
+    initial: Initial
+    starts: Expression  # (interval, resource): 1 in its first interval on
+    stops: Expression  # (interval, resource): 1 in its first interval off
+    decided: BoolArray  # (resource,): whether the market decides when it runs
+    min_up: IntArray  # (resource,), in intervals
+
+
+@attrs.frozen
+class UnitCommitment(Part):
+    """Starts and stops units that have a start-up cost, a no-load cost or a minimum time."""
+
+    position = 10
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        return has_state(case)
+
+    def links_intervals(self, case: Case) -> bool:
+        return True
+
+    def build(self, model: Model) -> None:
+        case, program, initial = model.case, model.program, Initial.of(model)
+        must, may = _bounds(model, initial)
+        decided = (must != may).any(axis=0)
+        online = program.add_columns(must.shape, must * 1.0, may * 1.0, integer=True, where=decided)
+        starts, stops = (program.add_columns(must.shape, 0, 1, integer=True, where=decided) for _ in range(2))
+        change = np.diff(must * 1.0, axis=0, prepend=[initial.online]) * ~decided
+        online, starts, stops = (
+            online + must * ~decided * 1.0,
+            starts + change.clip(0),
+            stops + (-change).clip(0),
+        )
+        program.add_rows(online - online.previous(initial.online * 1.0) - starts + stops, 0, 0, where=decided)
+
+        table = case.tables["resources"]
+        min_up, min_down = (
+            np.maximum(in_intervals(table[name], case) * decided, 1) for name in ("min_up_h", "min_down_h")
+        )
+        program.add_rows(_recent(starts, min_up) - online, upper=0, where=decided)
+        program.add_rows(_recent(stops, min_down) + online, upper=1, where=decided)
+        costs = StartCosts(model)
+        costs.charge(starts, stops, initial, min_down)
+
+        model.online = online
+        model.base_mw = np.minimum(case.min_mw, model.request.offers.energy.top_mw) * decided
+        model.provide(Status(initial, starts, stops, decided, min_up))
+        model.reports.append(lambda solution: [_commitment(model, solution, initial, costs)])
+
+    def settle(self, clearing: Clearing, case: Case, event: Event) -> Iterator[Fact]:
+        if case.resources.switchable.any():
+            yield Uplift.of(clearing, case, event.binding)
+
+
+def _bounds(model: Model, initial: Initial) -> tuple[BoolArray, BoolArray]:
+    """(interval, resource): where each must run, and where it may."""
+    case, table = model.case, model.case.tables["resources"]
+    switchable, interval = case.resources.switchable, np.arange(len(case.horizon))[:, None]
+    if (held := model.request.online) is not None:
+        return (np.where(switchable, held, True) & case.available,) * 2
+    owed = in_intervals(
+        np.where(initial.online, table["min_up_h"], table["min_down_h"]) - initial.hours, case
+    )
+    unbroken = np.logical_and.accumulate(case.available)  # an outage ends a run, however short
+    must = case.available & (
+        ~switchable | (case.self_schedule_mw > 0) | (initial.online & (interval < owed) & unbroken)
+    )
+    notice_h = (case.horizon.starts[:, None] - model.event.decided) / 3600
+    warned = (notice_h >= table["start_time_h"] - 1e-9) | np.logical_or.accumulate(initial.planned)
+    may = case.available & (~switchable | initial.online | ((interval >= owed) & warned))
+    for t, resource in np.argwhere(must & ~may):
+        raise InfeasibleError(
+            f"{case.resources.names[resource]} cannot start in time for its self-schedule of"
+            f" {case.self_schedule_mw[t, resource]:g} MW in interval {case.horizon.label(t)}"
+        )
+    return must, may
+
+
+def _recent(events: Expression, intervals: IntArray) -> Expression:
+    """The sum of `events` over each resource's last so many `intervals`, this one included."""
+    return sum(((events * (intervals > lag)).shifted(lag) for lag in range(1, intervals.max())), events)
+
+
+def _commitment(model: Model, solution: Solution, initial: Initial, costs: StartCosts) -> Commitment:
+    online = solution.value(model.online) > 0.5
+    changed = np.diff(online, axis=0, prepend=[initial.online])
+    hours = np.empty((len(online) + 1, online.shape[1]))
+    hours[0] = initial.hours
+    for t in range(len(online)):
+        hours[t + 1] = np.where(changed[t], 0, hours[t]) + model.case.horizon.hours
+    started = changed & online
+    return Commitment(online, started, costs.after(hours[:-1]) * started, hours[1:])
