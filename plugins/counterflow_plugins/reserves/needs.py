@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, FloatArray, IntArray, NameArray, name_array
+from counterflow import BoolArray, Case, FloatArray, IntArray, Model, NameArray, name_array
 
 
 @attrs.frozen(eq=False)
@@ -36,6 +36,10 @@ class Needs:
         )
         return cls(table.index("product")[first], zones, inside, mw, price)
 
+    @classmethod
+    def of_model(cls, model: Model) -> Self:
+        return cls.of(model.case)
+
     def __len__(self) -> int:
         return len(self.product)
 
@@ -44,6 +48,16 @@ class Needs:
         return name_array(
             f"{p} in {zone or 'the system'}" for p, zone in zip(products, self.zone, strict=True)
         )
+
+    def bought_mw(self, award_mw: FloatArray) -> FloatArray:
+        """(interval, need): the awards (interval, resource, product) of its own product in its zone."""
+        return (award_mw[:, :, self.product] * self.inside.T).sum(axis=1)
+
+
+def stands_in(case: Case) -> BoolArray:
+    """(product, product): whether the first is better than the second, and may take its place."""
+    products = case.products
+    return (products.up[:, None] == products.up) & (products.rank[:, None] < products.rank)
 
 
 def ceiling_mw(case: Case) -> FloatArray:

@@ -1,0 +1,103 @@
+"""The reserve requirements inside a clearing: a row for each product in each zone, whose dual prices it."""
+
+import numpy as np
+from scipy import sparse
+
+from counterflow import Expression, FloatArray, IntArray, Model, Reserves, Solution, sum_by
+from counterflow_plugins.reserves.needs import Needs, stands_in
+from counterflow_plugins.reserves.supply import Supply
+
+_MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
+# Among optimal prices, load's payment for energy is the first to be made least, and that for reserves next.
+_PAYMENT_WEIGHT = 1e-3
+
+
+class Requirements:
+    """A *cell* is one product in one zone, numbered `zone * products + product`. Zone 0 is the system."""
+
+    def __init__(self, model: Model, supply: Supply) -> None:
+        self._model, self._supply, self._needs = model, supply, model.once(Needs.of_model)
+        case, needs = model.case, self._needs
+        zones = list(dict.fromkeys([None, *needs.zone]))
+        self._shape = (model.intervals, len(zones), len(case.products))
+        home = case.buses.zone[case.resources.bus]
+        self._inside = np.array([(home == zone) | (zone is None) for zone in zones])  # (zone, resource)
+        self._zone = np.array([zones.index(zone) for zone in needs.zone])  # (need,)
+        self._cell = self._zone * len(case.products) + needs.product  # (need,)
+        cells = len(zones) * len(case.products)
+
+        need_mw, self._short = self._shortages()
+        required = sum_by(need_mw, self._cell, cells)
+        zone, step = np.nonzero(self._inside[:, supply.book.resource])
+        held = supply.steps[:, step].sum_by(zone * len(case.products) + supply.book.product[step], cells)
+        met = held + self._short.sum_by(self._cell, cells) + self._substitutions()
+        # The extra MW make a price least where nothing is required, and the system's before a zone's.
+        payers_mw = required + 1 + (np.arange(cells) < len(case.products))
+        self._rows = self._add_priced(met, required, np.inf, payers_mw).reshape(self._shape)
+        self._caps = self._cap(required.reshape(self._shape))
+
+    def report(self, solution: Solution) -> list[Reserves]:
+        case, needs, book = self._model.case, self._needs, self._supply.book
+        shape = (self._model.intervals, len(case.resources), len(case.products))
+        seller = book.resource * len(case.products) + book.product
+        award = sum_by(solution.value(self._supply.steps), seller, shape[1] * shape[2]).reshape(shape)
+        dual = solution.dual(self._rows)
+        dual[:, 0] += solution.dual(self._caps)
+        system, premium = dual[:, :1], dual * (np.arange(len(self._inside)) > 0)[:, None]
+        reserves = Reserves(
+            award_mw=award,
+            product=tuple(needs.product),
+            zone=needs.zone,
+            required_mw=needs.mw[self._model.window],
+            bought_mw=needs.bought_mw(award),
+            short_mw=solution.value(self._short),
+            price=(system + premium)[:, self._zone, needs.product],
+            paid_price=system + self._inside.T @ premium,
+            substitutes=True,
+        )
+        return [reserves]
+
+    def _shortages(self) -> tuple[FloatArray, Expression]:
+        """(interval, need): what is to be met, and the MW by which it is missed."""
+        model, needs = self._model, self._needs
+        mw, price = needs.mw[model.window], needs.shortage_price[model.window]
+        hard, names = np.isnan(price), needs.names(model.case)
+        if model.diagnosing:
+            # Of products that could take the blame alike, the worst does.
+            worse = stands_in(model.case).sum(axis=1)[needs.product]
+            return mw * hard, model.slack("reserve requirement", names, _MISS_PRICE + 1e-3 * worse, mw * hard)
+        priced = ~np.isnan(needs.shortage_price).all(axis=0)
+        return mw, model.slack("reserve requirement", names, np.nan_to_num(price), mw * ~hard, where=priced)
+
+    def _substitutions(self) -> Expression:
+        """(interval, cell): MW lent by better products, less MW lent to worse ones. It orders the prices."""
+        intervals, zones, products = self._shape
+        zone, product = np.divmod(self._cell, products)
+        better, need = np.nonzero(stands_in(self._model.case)[:, product])
+        lent = self._model.program.add_columns((intervals, len(need)))
+        lender = zone[need] * products + better
+        return lent.sum_by(self._cell[need], zones * products) - lent.sum_by(lender, zones * products)
+
+    def _cap(self, required: FloatArray) -> IntArray:
+        """(interval, product): the row, if any, that keeps free offers from being bought beyond the need.
+
+        An equality would do for the system alone, but the zones together may need more than it does.
+        """
+        book, up = self._supply.book, self._model.case.products.up
+        most = np.maximum(required[:, 0], required[:, 1:].sum(axis=1))
+        free = ((book.price <= 0) & (book.mw > 0)).any(axis=0)
+        rows = np.full(most.shape, -1)
+        for products in (up, ~up):
+            if (free & products[book.product]).any():
+                total, cap = (self._supply.steps * products[book.product]).sum(), most @ products
+                rows[:, products] = self._add_priced(total, -np.inf, cap, cap)[:, None]
+        return rows
+
+    def _add_priced(
+        self, mw: Expression, lower: FloatArray | float, upper: FloatArray | float, payers_mw: FloatArray
+    ) -> IntArray:
+        """Add rows whose duals load pays, so that a requirement which ends on a step pays that step."""
+        program = self._model.program
+        matrix = sparse.csr_array((mw.weight, (mw.entry, mw.column)), (payers_mw.size, program.columns.count))
+        lower, upper = (np.broadcast_to(bound, mw.shape).ravel() for bound in (lower, upper))
+        return program.add_matrix(matrix, lower, upper, _PAYMENT_WEIGHT * payers_mw.ravel())

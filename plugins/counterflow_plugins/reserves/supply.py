@@ -1,0 +1,92 @@
+"""What each resource can hold in reserve inside a clearing, given its output and its commitment."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from counterflow import BoolArray, Expression, FloatArray, IntArray, Model, sum_by
+from counterflow_plugins.reserves.needs import Needs, ceiling_mw, stands_in
+
+
+@attrs.frozen(eq=False)
+class Book:
+    """The reserve offers that some requirement can use, cut to what each resource could deliver."""
+
+    resource: IntArray  # (step,)
+    product: IntArray  # (step,)
+    mw: FloatArray  # (interval, step)
+    price: FloatArray  # (interval, step)
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        case, curves, needs = model.case, model.request.offers.reserves, model.once(Needs.of_model)
+        products = case.products
+        resource, product = np.divmod(curves.seller, len(products))
+        serves = (stands_in(case) | np.eye(len(products), dtype=bool))[:, needs.product]
+        wanted = (needs.mw > 0) @ (serves[product] & needs.inside.T[resource]).T
+        minutes = products.response_min[product]
+        timed = np.isfinite(minutes)
+        reach_mw = np.where(
+            timed, case.resources.ramp_mw_per_min[resource] * np.where(timed, minutes, 1), np.inf
+        )
+        mw = np.maximum(np.minimum(curves.to_mw, reach_mw) - curves.from_mw, 0) * wanted
+        kept = mw.any(axis=0)
+        return cls(resource[kept], product[kept], mw[:, kept], curves.price[:, kept])
+
+
+class Supply:
+    """A column for each step of the book, and the rows that sell each resource's capacity once.
+
+    A row is added only for the resources whose offers could break it.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.book = model, model.once(Book.of)
+        mw, price = self.book.mw[model.window], self.book.price[model.window]
+        self.steps = model.program.add_columns(mw.shape, 0.0, mw, price, share=mw)  # (interval, step)
+        self._limit_upward()
+        self._limit_downward()
+        self._limit_response()
+
+    def held(self, products: BoolArray) -> Expression:
+        """(interval, resource): the awards of the chosen products."""
+        book = self.book
+        return (self.steps * products[book.product]).sum_by(book.resource, len(self._model.case.resources))
+
+    def offered_mw(self, products: BoolArray) -> FloatArray:
+        """(interval, resource), over the whole horizon, so that all windows have the same rows."""
+        book = self.book
+        return sum_by(book.mw * products[book.product], book.resource, len(self._model.case.resources))
+
+    def _limit_upward(self) -> None:
+        model, case = self._model, self._model.case
+        up, spinning, ceiling = case.products.up, case.products.up & case.products.spinning, ceiling_mw(case)
+        switches = case.resources.switchable & (case.offers.given & (self.offered_mw(spinning) > 0)).any(
+            axis=0
+        )
+        # A resource with no energy offer is never committed, and its reserves need no commitment.
+        running = model.online + 1.0 * ~case.offers.given[model.window]
+        most = np.minimum(ceiling, case.max_mw + self.offered_mw(spinning))[model.window]
+        model.program.add_rows(model.output + self.held(spinning) - running * most, upper=0.0, where=switches)
+
+        offered = self.offered_mw(up)
+        crowded = ((offered > 0) & (case.max_mw + offered > ceiling)).any(axis=0)
+        covered = switches & ~self.offered_mw(up & ~spinning).any(axis=0)
+        model.program.add_rows(
+            model.output + self.held(up), upper=ceiling[model.window], where=crowded & ~covered
+        )
+
+    def _limit_downward(self) -> None:
+        model, case, down = self._model, self._model.case, ~self._model.case.products.up
+        if (sellers := (case.offers.given & (self.offered_mw(down) > 0)).any(axis=0)).any():
+            room = model.output - model.online * case.min_mw[model.window] - self.held(down)
+            model.program.add_rows(room, np.where(case.offers.given[model.window], 0, -np.inf), where=sellers)
+
+    def _limit_response(self) -> None:
+        products, ramp = self._model.case.products, self._model.case.resources.ramp_mw_per_min
+        for up, minutes in dict.fromkeys(zip(products.up, products.response_min, strict=True)):
+            as_fast = (products.up == up) & (products.response_min <= minutes)
+            if np.isfinite(minutes) and as_fast.sum() > 1:
+                slow = (self.offered_mw(as_fast) > ramp * minutes + 1e-9).any(axis=0)
+                self._model.program.add_rows(self.held(as_fast), upper=ramp * minutes, where=slow)
