@@ -1,0 +1,55 @@
+"""Storage levels and daily energy, worked out again from the dispatch alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from counterflow import AUDIT_MW, Case, Clearing, History, excess
+from counterflow_plugins.storage.facts import DailyEnergy, StoredEnergy
+
+
+def storage_holds_its_energy(clearing: Clearing, case: Case, history: History) -> Iterator[str]:
+    if not len(table := case.tables["storage"]):
+        return
+    level = np.where(np.isnan(table["initial_mwh"]), table["min_mwh"], table["initial_mwh"])
+    if before := history.before(Clearing, case.horizon):
+        level = before[0][StoredEnergy].mwh[before[1]]
+    levels = np.empty((len(case.horizon), len(table)))
+    for t, mw in enumerate(clearing.dispatch_mw[:, table.index("resource")]):
+        levels[t] = level = level + (table["efficiency"] * (-mw).clip(0) - mw.clip(0)) * case.horizon.hours
+    owed = np.zeros(levels.shape)
+    owed[-1] = np.nan_to_num(table["final_mwh"])
+    for mwh, what in (
+        (levels - table["max_mwh"], "is overfull"),
+        (table["min_mwh"] - levels, "is overdrawn"),
+        (owed - levels, "ends below its final level"),
+        (abs(levels - clearing[StoredEnergy].mwh), "has its level misreported"),
+    ):
+        yield from excess(case, table["resource"], mwh, AUDIT_MW, what)
+
+
+def days_keep_their_energy_limits(clearing: Clearing, case: Case, history: History) -> Iterator[str]:
+    if not len(table := case.tables["energy_limits"]):
+        return
+    horizon = case.horizon
+    total, today = np.zeros(len(table)), None
+    if before := history.before(Clearing, horizon):
+        total, today = before[0][DailyEnergy].mwh[before[1]], before[0][DailyEnergy].day[before[1]]
+    totals = np.empty((len(horizon), len(table)))
+    for t, day in enumerate(horizon.days):
+        produced = clearing.dispatch_mw[t, table.index("resource")] * horizon.hours
+        totals[t] = total = produced + (total if day == today else 0)
+        today = day
+    end = horizon.starts[-1:] + horizon.seconds
+    goes_on = (
+        max(horizon.clock.spellings, default=0) >= end[0] and horizon.clock.local(end)[0] // 86_400 == today
+    )
+    closes = np.append(np.diff(horizon.days) != 0, not goes_on)[:, None]
+    # Only a resource that consumes can come back under its limit later in the day.
+    settled = closes | (case.tables["resources"]["min_mw"][table.index("resource")] >= 0)
+    for mwh, what in (
+        (np.where(settled, totals - table["max_mwh"], 0), "is over its daily energy limit"),
+        (np.nan_to_num(table["min_mwh"] - totals) * closes, "is under its daily energy minimum"),
+        (abs(totals - clearing[DailyEnergy].mwh), "has its daily energy misreported"),
+    ):
+        yield from excess(case, table["resource"], mwh, AUDIT_MW, what)

@@ -1,0 +1,72 @@
+"""Daily energy limits, as for a hydro unit's water or a peaker's permit."""
+
+import attrs
+import numpy as np
+
+from counterflow import Case, Clearing, ClearingSettings, FloatArray, Horizon, Model, Part, Solution
+from counterflow_plugins.storage.facts import DailyEnergy
+
+_DAY_SECONDS = 86_400
+_MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames the limit first
+
+
+@attrs.frozen
+class EnergyLimits(Part):
+    """Each limited resource's net output over a local day, counting what earlier windows used.
+
+    A window that ends before the day does leaves later ones enough to run on, and no more of the minimum
+    than they can produce.
+    """
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        return len(case.tables["energy_limits"]) > 0
+
+    def links_intervals(self, case: Case) -> bool:
+        return True
+
+    def build(self, model: Model) -> None:
+        case, table = model.case, model.case.tables["energy_limits"]
+        unit, hours, days = table.index("resource"), case.horizon.hours, case.horizon.days
+        firsts, day = np.unique(days, return_index=True, return_inverse=True)[1:]
+        used = np.zeros((len(firsts), len(table)))  # (day, limit), as are the rows
+        used[0] = _used_mwh(model)
+        least, most = (
+            np.where(np.isnan(table["min_mwh"]), -np.inf, table["min_mwh"]) - used,
+            table["max_mwh"] - used,
+        )
+        later = _hours_to_come(case.horizon)
+        least[-1] -= later * case.max_mw[:, unit].max(axis=0)
+        most[-1] -= later * np.maximum(case.min_mw[:, unit].min(axis=0), 0) * ~case.resources.switchable[unit]
+
+        counted = output = model.output[:, unit]
+        if model.diagnosing:
+            opens = (np.arange(model.intervals) == firsts[day])[:, None]
+            for kind, sign in (("daily energy minimum", 1), ("daily energy limit", -1)):
+                counted += sign * model.slack(kind, table["resource"], _MISS_PRICE, where=opens)
+        limit, interval = np.indices((len(table), model.intervals)).reshape(2, -1)
+        daily = counted[interval, limit].sum_by(day[interval] * len(table) + limit, used.size)
+        rows = model.program.add_rows(daily, least.ravel() / hours, most.ravel() / hours).reshape(used.shape)
+
+        def report(solution: Solution) -> list[DailyEnergy]:
+            mwh = solution.value(output) * hours
+            total = np.cumsum(mwh, axis=0)
+            return [DailyEnergy(total + (used - (total - mwh)[firsts])[day], -solution.dual(rows)[day], days)]
+
+        model.reports.append(report)
+
+
+def _used_mwh(model: Model) -> FloatArray | float:
+    """(limit,): what earlier windows produced on the day in which this one starts."""
+    if before := model.history.before(Clearing, model.case.horizon):
+        energy, interval = before[0][DailyEnergy], before[1]
+        if energy.day[interval] == model.case.horizon.days[0]:
+            return energy.mwh[interval]
+    return 0.0
+
+
+def _hours_to_come(horizon: Horizon) -> float:
+    """How much of the horizon's last day the case leaves to later windows."""
+    clock, end = horizon.clock, horizon.starts[-1] + horizon.seconds
+    last = min(max(clock.spellings, default=0) + clock.seconds, end + _DAY_SECONDS + 3600)
+    rest = attrs.evolve(horizon, starts=np.arange(end, last, horizon.seconds))
+    return np.count_nonzero(rest.days == horizon.days[-1]) * horizon.hours

@@ -1,0 +1,96 @@
+"""Storage: what a resource discharges, it must first have charged."""
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    BoolArray,
+    Case,
+    Clearing,
+    ClearingSettings,
+    FloatArray,
+    Model,
+    Part,
+    Rebuild,
+    Solution,
+)
+from counterflow_plugins.storage.facts import StoredEnergy
+
+_OVERFLOW_MWH = 1e-5
+_MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames the final level first
+
+
+@attrs.frozen
+class Storage(Part):
+    """Each storage resource's level, from interval to interval and from window to window.
+
+    A linear model may charge and discharge at once, to be paid for wasting energy. A resource whose
+    dispatch relies on that is cleared again with a binary choice between the two.
+    """
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        return len(case.tables["storage"]) > 0
+
+    def links_intervals(self, case: Case) -> bool:
+        return True
+
+    def build(self, model: Model) -> None:
+        stores = _Stores(model)
+        model.lazy.append(stores.forbid_waste)
+        model.reports.append(lambda solution: [StoredEnergy(stores.level_mwh(solution))])
+
+
+class _Stores:
+    """Arrays are (interval, store)."""
+
+    def __init__(self, model: Model) -> None:
+        case, program, table = model.case, model.program, model.case.tables["storage"]
+        unit, self._table, self._hours = table.index("resource"), table, case.horizon.hours
+        self._output, self._initial_mwh = model.output[:, unit], _initial_mwh(model)
+        self._one_way = model.once(_one_way)
+        shape, lossy = self._output.shape, table["efficiency"] < 1
+        intake_mw, outlet_mw = np.maximum(-case.min_mw[:, unit], 0), np.maximum(case.max_mw[:, unit], 0)
+
+        charge = program.add_columns(shape, 0.0, intake_mw, where=lossy)
+        discharge = self._output + charge
+        program.add_rows(discharge, lower=0.0, where=lossy)
+        level = program.add_columns(shape, table["min_mwh"], table["max_mwh"])
+        gain = (level - level.previous(self._initial_mwh)) * (1 / self._hours)
+        program.add_rows(gain + discharge - charge * table["efficiency"], 0.0, 0.0)
+
+        final, bound = level[-1], ~np.isnan(table["final_mwh"])
+        if model.diagnosing:
+            missed = model.slack("final charge", table["resource"], _MISS_PRICE, interval=model.intervals - 1)
+            final += missed * self._hours
+        program.add_rows(final, lower=table["final_mwh"], where=bound)
+
+        if self._one_way.any():
+            charging = program.add_columns(shape, 0.0, 1.0, integer=True, where=self._one_way)
+            program.add_rows(charge - charging * intake_mw, upper=0.0, where=self._one_way)
+            program.add_rows(discharge + charging * outlet_mw, upper=outlet_mw, where=self._one_way)
+
+    def level_mwh(self, solution: Solution) -> FloatArray:
+        """The level that net output leads to. It is above the model's own wherever that wastes energy."""
+        mw = solution.value(self._output)
+        drawn = np.where(mw < 0, mw * self._table["efficiency"], mw)
+        return self._initial_mwh - self._hours * np.cumsum(drawn, axis=0)
+
+    def forbid_waste(self, solution: Solution) -> bool:
+        overflows = (self.level_mwh(solution) > self._table["max_mwh"] + _OVERFLOW_MWH).any(axis=0)
+        if (overflows & ~self._one_way).any():
+            self._one_way |= overflows
+            raise Rebuild
+        return False
+
+
+def _one_way(model: Model) -> BoolArray:
+    """(store,): which have been caught wasting energy in this clearing. It outlasts a rebuild."""
+    return np.zeros(len(model.case.tables["storage"]), dtype=bool)
+
+
+def _initial_mwh(model: Model) -> FloatArray:
+    table = model.case.tables["storage"]
+    if before := model.history.before(Clearing, model.case.horizon):
+        clearing, interval = before
+        return np.clip(clearing[StoredEnergy].mwh[interval], table["min_mwh"], table["max_mwh"])
+    return np.fmax(table["initial_mwh"], table["min_mwh"])
