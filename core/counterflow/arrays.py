@@ -24,5 +24,12 @@ def ranges(start: IntArray, count: IntArray) -> IntArray:
 def sum_by(values: FloatArray, group: IntArray, count: int) -> FloatArray:
     """Add up the columns of `values` (row, item) into (row, group)."""
     rows = len(values)
-    cell = (np.arange(rows)[:, None] * count + group).ravel()
-    return np.bincount(cell, values.ravel(), rows * count).astype(float, copy=False).reshape(rows, count)
+    if count == 1:
+        return values.sum(axis=1, keepdims=True, dtype=float)
+    if len(group) < 500:
+        cell = (np.arange(rows)[:, None] * count + group).ravel()
+        return np.bincount(cell, values.ravel(), rows * count).astype(float, copy=False).reshape(rows, count)
+    total = np.empty((rows, count))
+    for row, into in zip(values, total, strict=True):  # long rows are quicker one by one, in the cache
+        into[:] = np.bincount(group, row, count)
+    return total

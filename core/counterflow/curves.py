@@ -137,6 +137,16 @@ class Curves:
         kept.ravel()[steps.curve] = False
         return self.of(self.steps(kept).merged(steps), *kept.shape)
 
+    def same(self, other: "Curves", interval: int) -> bool:
+        """Whether an interval's curves are the same in both, however they are laid out."""
+        if self is other:
+            return True
+        mine, theirs = self.used[interval], other.used[interval]
+        return np.array_equal(self.seller[mine], other.seller[theirs]) and all(
+            np.array_equal(getattr(self, name)[interval][mine], getattr(other, name)[interval][theirs])
+            for name in ("price", "price_end", "from_mw", "to_mw")
+        )
+
     @property
     def given(self) -> BoolArray:
         """(interval, seller): whether there is a curve."""

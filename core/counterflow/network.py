@@ -106,7 +106,7 @@ class Network:
 
     def average(self, values: FloatArray, weights: FloatArray) -> FloatArray:
         """(row, bus): the weighted average of `values` over each bus's island."""
-        return sum_by(values * weights, self.island, self.islands)[:, self.island]
+        return sum_by(values * weights, self.island, self.islands).take(self.island, axis=1)
 
 
 def _groups(lines: Lines, buses: int, joining: BoolArray) -> IntArray:

@@ -1,5 +1,6 @@
 """Arrays of linear expressions, so that a part states a whole block of constraints in one line."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,6 +50,8 @@ class Expression:
         other = Expression.of(other)
         constant = self.constant + other.constant
         left, right = self._spread(constant.shape), other._spread(constant.shape)
+        if not len(right.entry):
+            return Expression(constant, left.entry, left.column, left.weight)
         return Expression(
             constant,
             np.concatenate([left.entry, right.entry]),
@@ -58,6 +61,8 @@ class Expression:
 
     def __mul__(self, factor: Any) -> "Expression":
         constant = self.constant * factor
+        if not len(self.entry):
+            return Expression(constant, *_NO_TERMS)
         spread = self._spread(constant.shape)
         weight = spread.weight * np.broadcast_to(factor, constant.shape).ravel()[spread.entry]
         kept = weight != 0
@@ -80,7 +85,7 @@ class Expression:
 
     def sum_by(self, group: IntArray, count: int) -> "Expression":
         """Add up the last axis into `count` groups. `group` is (item,), or shaped like the expression."""
-        rows = int(np.prod(self.shape[:-1]))
+        rows = math.prod(self.shape[:-1])
         target = (np.arange(rows).reshape(*self.shape[:-1], 1) * count + group).ravel()
         constant = np.bincount(target, self.constant.ravel(), rows * count).astype(float, copy=False)
         return Expression(
@@ -122,6 +127,8 @@ class Expression:
         ]
 
     def value(self, columns: FloatArray) -> FloatArray:
+        if not len(self.entry):
+            return self.constant.copy()
         total = np.bincount(self.entry, self.weight * columns[self.column], self.constant.size)
         return self.constant + total.reshape(self.shape)
 

@@ -37,34 +37,32 @@ class Market:
     def clear(self, case: Case, request: Request, event: Event, history: History) -> Clearing:
         if self._event[0] is not event:
             self._event = event, {}
-        count = len(case.horizon)
-        size = count if self.links_intervals(case) else 1
+        count, event_memory = len(case.horizon), self._event[1]
         scratch: dict[Hashable, Any] = {}
+        size = count if self.links_intervals(case) else 1
         details: dict[type[Fact], list[Fact]] = defaultdict(list)
         for start in range(0, count, size):
-            blank = Model(
-                case=case,
-                window=slice(start, start + size),
-                request=request,
-                settings=self.settings,
-                event=event,
-                history=history,
-                warn=self.warn,
-                memory=self.memory,
-                event_memory=self._event[1],
-                scratch=scratch,
-            )
-            if (facts := self._solve(blank)) is None:
-                facts = self._solve(
-                    attrs.evolve(blank, memory={}, event_memory={}, scratch={}, diagnosing=True)
-                )
-                raise InfeasibleError(explain_infeasibility(case, blank.window, facts or []))
+            window = slice(start, start + size)
+            offers, facts = event_memory.get(("cleared", start), (None, None))
+            if not (
+                request.plain and offers and all(offers.same(request.offers, t) for t in range(count)[window])
+            ):
+                given = case, window, request, self.settings, event, history, self.warn
+                facts = self._clear_window(Model(*given, self.memory, event_memory, scratch))
+                if request.plain:
+                    event_memory["cleared", start] = request.offers, facts
             for fact in facts:
                 details[type(fact)].append(fact)
         stacked = {kind: kind.stack(facts) for kind, facts in details.items()}
         clearing = Clearing(request, stacked, marginal=self.settings.pricing == "fixed")
         settled = {type(fact): fact for part in self.parts for fact in part.settle(clearing, case, event)}
         return attrs.evolve(clearing, details=stacked | settled)
+
+    def _clear_window(self, model: Model) -> list[Fact]:
+        if (facts := self._solve(model)) is None:
+            facts = self._solve(attrs.evolve(model, memory={}, event_memory={}, scratch={}, diagnosing=True))
+            raise InfeasibleError(explain_infeasibility(model.case, model.window, facts or []))
+        return facts
 
     def _solve(self, model: Model) -> list[Fact] | None:
         while True:

@@ -102,7 +102,7 @@ class Model:
     _slacks: list[_Slack] = attrs.field(init=False, factory=list)
 
     def __attrs_post_init__(self) -> None:
-        self.program = Program(self.intervals)
+        self.program = Program(self.intervals, self.memory)
         self.online = Expression.of(self.case.available[self.window] * 1.0)
         self.output = self.ramping_reserve = Expression.of(np.zeros(self.online.shape))
         self.firm_reserve_mw = np.zeros(self.intervals)

@@ -1,5 +1,7 @@
 """Collects the blocks of columns and rows that parts add, and gives them to a solver as one problem."""
 
+import math
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -16,27 +18,28 @@ class _Blocks:
     """Named arrays that grow together."""
 
     def __init__(self, **kinds: type) -> None:
-        self._arrays: dict[str, list[Any]] = {name: [np.empty(0, dtype=kind)] for name, kind in kinds.items()}
+        self._kinds = kinds
+        self._arrays: dict[str, Any] = {}
         self.count = 0
 
     def add(self, count: int, **values: Any) -> IntArray:
-        for name, blocks in self._arrays.items():
-            value = values[name]
-            blocks.append(value if np.ndim(value) else np.full(count, value, dtype=blocks[0].dtype))
-        self.count += count
-        return np.arange(self.count - count, self.count)
+        start, self.count = self.count, self.count + count
+        for name, kind in self._kinds.items():
+            if (held := self._arrays.get(name)) is None or len(held) < self.count:
+                self._arrays[name] = np.empty(2 * self.count + 64, dtype=kind)
+                if start:
+                    self._arrays[name][:start] = held[:start]  # type: ignore[index]
+            self._arrays[name][start : self.count] = values[name]
+        return np.arange(start, self.count)
 
     def __getitem__(self, name: str) -> Any:
-        blocks = self._arrays[name]
-        if len(blocks) > 1:
-            blocks[:] = [np.concatenate(blocks)]
-        return blocks[0]
+        return self._arrays[name][: self.count] if self.count else np.empty(0, dtype=self._kinds[name])
 
 
 class Program:
     """A program over the intervals of one window. Costs are in $ per hour of interval."""
 
-    def __init__(self, intervals: int) -> None:
+    def __init__(self, intervals: int, memory: dict[Hashable, Any]) -> None:
         self.columns = _Blocks(
             cost=float,
             slope=float,
@@ -48,8 +51,9 @@ class Program:
             interval=np.intp,
             penalty=bool,
         )
-        self.rows = _Blocks(lower=float, upper=float, length=np.int32, load=float, group=np.intp)
-        self._terms = _Blocks(column=np.int32, weight=float)
+        self.rows = _Blocks(lower=float, upper=float, load=float, group=np.intp)
+        self._blocks: list[sparse.csr_array] = []
+        self._memory = memory
         self.fixed_cost = np.zeros(intervals)
 
     def add_columns(
@@ -73,11 +77,11 @@ class Program:
         column. The cost of `penalty` columns is reported apart.
         Outside `where` there is no column, and the expression is 0.
         """
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         entry = np.arange(size) if where is None else np.flatnonzero(np.broadcast_to(where, shape))
 
         def flat(values: Any) -> Any:
-            if not np.ndim(values):
+            if not getattr(values, "ndim", 0):
                 return values
             values = (values if values.shape == shape else np.broadcast_to(values, shape)).ravel()
             return values if where is None else values[entry]
@@ -138,10 +142,8 @@ class Program:
         Rows of the network say how far their bounds rise if all `load` doubles, and which island and
         interval (`group`) they belong to. That is how the least of several optimal prices is found.
         """
-        self._terms.add(matrix.nnz, column=matrix.indices, weight=matrix.data)
-        return self.rows.add(
-            matrix.shape[0], lower=lower, upper=upper, length=np.diff(matrix.indptr), load=load, group=group
-        )
+        self._blocks.append(matrix)
+        return self.rows.add(matrix.shape[0], lower=lower, upper=upper, load=load, group=group)
 
     def release(self, rows: IntArray) -> None:
         """Stop enforcing `rows`. They keep their places, so that a solver keeps its basis."""
@@ -149,20 +151,29 @@ class Program:
 
     def problem(self) -> Problem:
         columns, rows = self.columns, self.rows
-        starts = np.zeros(rows.count + 1, dtype=np.int32)
-        np.cumsum(rows["length"], out=starts[1:])
-        matrix = sparse.csr_array(
-            (self._terms["weight"], self._terms["column"].astype(np.int32, copy=False), starts),
-            shape=(rows.count, columns.count),
-        )
         return Problem(
             columns["cost"].copy(),
             columns["slope"],
             columns["lower"],
             columns["upper"],
             columns["integer"],
-            matrix,
+            self._matrix(),
             rows["lower"],
             rows["upper"],
             float(self.fixed_cost.sum()),
         )
+
+    def _matrix(self) -> sparse.csr_array:
+        """The blocks as one matrix: the very one that was last made, if it was made of these."""
+        shape = self.rows.count, self.columns.count
+        blocks, matrix = self._memory.get("matrix", ((), None))
+        if matrix is None or matrix.shape != shape or list(map(id, blocks)) != list(map(id, self._blocks)):
+            blocks = [sparse.csr_array((0, 0))] if not self._blocks else list(self._blocks)
+            starts = np.cumsum(
+                np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]), dtype=np.int32
+            )
+            weights = np.concatenate([block.data for block in blocks])
+            columns = np.concatenate([block.indices for block in blocks], dtype=np.int32, casting="same_kind")
+            matrix = sparse.csr_array((weights, columns, starts), shape=shape)
+            self._memory["matrix"] = blocks, matrix
+        return matrix

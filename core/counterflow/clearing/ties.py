@@ -9,6 +9,7 @@ from counterflow.clearing.problem import TIGHT, Problem, Solution, Solver
 from counterflow.clearing.quadratic import improve
 from counterflow.errors import SolverError
 
+_FEW_ROWS = 300  # the most for which dense algebra is a short cut
 _EASING = 1e-5  # how far limits ease, per MW of load shed, to prefer the smallest shadow prices
 
 
@@ -37,6 +38,8 @@ def share_pro_rata(
     pinned = (abs(solution.y) >= TIGHT) | (problem.row_lower == problem.row_upper)
     if shared.sum() < 2 or _full_rank(problem.matrix, pinned, tied, tied.sum()):
         return solution
+    if (shared == tied).all() and (plain := _unhindered(problem, solution, pinned, tied, share, sold)):
+        return plain
     activity = problem.matrix @ solution.x
     face = attrs.evolve(
         problem,
@@ -45,7 +48,9 @@ def share_pro_rata(
         row_lower=np.where(pinned, activity, np.minimum(problem.row_lower, activity)),
         row_upper=np.where(pinned, activity, np.maximum(problem.row_upper, activity)),
     )
-    for _ in range(2):  # a column that one row pins leaves others alone in theirs
+    for _ in range(
+        2 * (len(activity) > _FEW_ROWS)
+    ):  # a column that one row pins leaves others alone in theirs
         face = face.folded(tied, solution.x, np.ones(len(activity), dtype=bool))
         tied &= face.upper - face.lower > TIGHT
     if (tied & shared).sum() < 2:
@@ -68,6 +73,28 @@ def share_pro_rata(
     shares = solution.x.copy()
     shares[tied] = improve(sharing, Solution(x, np.zeros(kept.sum())), solver).x
     return attrs.evolve(solution, x=shares, vertex=False)
+
+
+def _unhindered(
+    problem: Problem,
+    solution: Solution,
+    pinned: BoolArray,
+    tied: BoolArray,
+    share: FloatArray,
+    sold: FloatArray,
+) -> Solution | None:
+    """The shares by least squares, if no limit stands in their way."""
+    if pinned.sum() > _FEW_ROWS:
+        return None
+    root, x = np.sqrt(share[tied]), solution.x.copy()
+    block = _dense(problem.matrix, pinned, tied)
+    x[tied] = root * np.linalg.lstsq(block * root, block @ (x + sold)[tied], rcond=1e-11)[0] - sold[tied]
+    before, after = problem.matrix @ solution.x, problem.matrix @ x
+    moved = abs(after - before) > TIGHT / 10
+    breaks = moved & (pinned | (after < problem.row_lower) | (after > problem.row_upper))
+    if breaks.any() or (x[tied] < problem.lower[tied]).any() or (x[tied] > problem.upper[tied]).any():
+        return None
+    return attrs.evolve(solution, x=x, vertex=False)
 
 
 def least_payment(
@@ -116,16 +143,19 @@ def least_payment(
 def _full_rank(matrix: sparse.csr_array, rows: BoolArray, columns: BoolArray, rank: int) -> bool:
     """Whether the chosen block surely has `rank`, the length of one of its sides. Then there is no tie."""
     sides = rows.sum(), columns.sum()
-    if min(sides) < rank or rank > 300:
+    if min(sides) < rank or rank > _FEW_ROWS:
         return False
     if not rank:
         return True
-    if np.prod(matrix.shape) < 2e5:  # SciPy's indexing costs more than this copy
-        block = matrix.toarray()[rows][:, columns]
-    else:
-        block = matrix[rows][:, columns].toarray()
+    block = _dense(matrix, rows, columns)
     pivots = abs(np.diagonal(np.linalg.qr(block if sides[0] >= sides[1] else block.T, mode="r")))
     return bool(pivots.min() > 1e-9 * max(pivots.max(), 1))
+
+
+def _dense(matrix: sparse.csr_array, rows: BoolArray, columns: BoolArray) -> FloatArray:
+    if len(rows) * len(columns) < 3e5:  # SciPy's indexing costs more than this copy
+        return matrix.toarray()[:, columns][rows]
+    return matrix[rows][:, columns].toarray()
 
 
 def _moved(problem: Problem, by: FloatArray) -> Problem:

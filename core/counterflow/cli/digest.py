@@ -20,6 +20,7 @@ def digest(result: Result) -> Iterator[str]:
         "competitiveness": _constraints,
         "mitigation": _mitigated,
         "totals": _payments,
+        "uplift": _uplift,
         "reserve_prices": _reserves,
     }
     tables = {name: result.table(name) for name in sections if name in result.tables}
@@ -105,6 +106,12 @@ def _payments(totals: pl.DataFrame) -> Iterator[str]:
         for run, payment, mwh, cost in runs.rows()
     ]
     yield from aligned([("run", "average price, $/MWh", "cost as offered, $"), *rows], (1, 2))
+
+
+def _uplift(units: pl.DataFrame) -> Iterator[str]:
+    owed = units.filter(pl.col("run") == "final", pl.col("uplift") >= 0.005)
+    if not owed.is_empty():
+        yield f"Uplift: ${owed['uplift'].sum():,.0f} makes {counted(owed['resource'].n_unique(), 'resource')} whole"
 
 
 def _reserves(prices: pl.DataFrame) -> Iterator[str]:

@@ -51,13 +51,11 @@ class Context:
 
         Asking again with the very same offers gives the same clearing, at no cost.
         """
-        plain = relaxed is None and not derate and online is None
-        if plain and self._plain and self._plain.offers is offers:
+        request = Request(offers, relaxed, derate, online)
+        if request.plain and self._plain and self._plain.offers is offers:
             return self._plain
-        clearing = self._market.clear(
-            self._case, Request(offers, relaxed, derate, online), self.event, self.history
-        )
-        if plain:
+        clearing = self._market.clear(self._case, request, self.event, self.history)
+        if request.plain:
             self._plain = clearing
         return clearing
 

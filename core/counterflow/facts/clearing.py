@@ -25,6 +25,11 @@ class Request:
     derate: float = 0.0  # tightens every transmission limit by this share
     online: BoolArray | None = None  # (interval, resource): a commitment to hold fixed
 
+    @property
+    def plain(self) -> bool:
+        """Whether it is the market itself, with every constraint as it is."""
+        return self.relaxed is None and not self.derate and self.online is None
+
 
 @attrs.frozen(eq=False)
 class Dispatch(Fact):

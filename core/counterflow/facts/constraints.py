@@ -80,10 +80,10 @@ class Constraints(Fact):
             terms = np.hstack([self.line[here], self.weight[here]])
             _, first, kind = np.unique(terms, axis=0, return_index=True, return_inverse=True)
             distinct = network.shift_factors(self[here[first]].line_weights(len(case.lines)))
-            factors[here] = distinct[:, buses][kind]
+            factors[here] = distinct.take(buses, axis=1)[kind]
             for island in np.unique(network.island[self.line_start(case)[here]]):
                 inside = network.island == island
-                average = distinct[:, inside] @ case.load_weights[:, inside].T  # (kind, interval)
+                average = distinct @ (case.load_weights * inside).T  # (kind, interval)
                 factors[here] -= np.outer(average[kind, self.interval[here]], inside[buses])
         return factors
 

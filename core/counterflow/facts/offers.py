@@ -27,6 +27,14 @@ class Offers(Fact):
         startup, no_load = (np.broadcast_to(table[name], shape) for name in ("startup_cost", "no_load_cost"))
         return cls(case.offers, startup, no_load, case.reserve_curves("reserve_offers"))
 
+    def same(self, other: "Offers", interval: int) -> bool:
+        return (
+            self.energy.same(other.energy, interval)
+            and self.reserves.same(other.reserves, interval)
+            and np.array_equal(self.startup_cost[interval], other.startup_cost[interval])
+            and np.array_equal(self.no_load_cost[interval], other.no_load_cost[interval])
+        )
+
 
 @attrs.frozen(eq=False)
 class ReferenceOffers(Fact):

@@ -1,6 +1,7 @@
 """One interval's network inside a program, in either of two forms that have the same optimum."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -11,44 +12,54 @@ from counterflow import Expression, FloatArray, IntArray, Model, Network, Soluti
 _NEGLIGIBLE = 1e-11  # a shift factor this small is the factorisation's rounding
 
 
-@attrs.define(eq=False)
+@attrs.define(eq=False, slots=False)
 class FlowRows:
     """Weighted sums of line flows, with what is costly to work out about them."""
 
     network: Network
     weights: sparse.csr_array  # (row, line)
-    _factors: FloatArray | None = None
-    _over_columns: tuple[bytes, sparse.csr_array] | None = None
+    _over_columns: tuple[bytes, sparse.csr_array] | None = attrs.field(init=False, default=None)
 
     def joined(self, other: "FlowRows") -> "FlowRows":
-        known = self._factors is not None and other._factors is not None
-        factors = np.vstack([self.factors, other.factors]) if known else None
-        return FlowRows(self.network, sparse.vstack([self.weights, other.weights], format="csr"), factors)
+        both = FlowRows(self.network, _stacked(self.weights, other.weights))
+        if self._over_columns and other._over_columns:
+            both.factors = np.vstack([self.factors, other.factors])
+            if (layout := self._over_columns[0]) == other._over_columns[0]:
+                both._over_columns = layout, _stacked(self._over_columns[1], other._over_columns[1])
+        return both
 
-    @property
+    @cached_property
     def factors(self) -> FloatArray:
         """(row, bus)"""
-        if self._factors is None:
-            self._factors = self.network.shift_factors(self.weights)
-            self._factors[abs(self._factors) < _NEGLIGIBLE] = 0
-        return self._factors
+        return self.network.shift_factors(self.weights)
 
-    def over(self, injection: Expression) -> sparse.csr_array:
+    @cached_property
+    def loop_mw(self) -> FloatArray:
+        return self.weights @ self.network.loop_mw
+
+    def over(self, injection: Expression, layout: bytes) -> sparse.csr_array:
         """(row, column): the shift factors of the columns that make up `injection` (bus,)."""
-        key = injection.entry.tobytes() + injection.column.tobytes() + injection.weight.tobytes()
-        if self._over_columns is None or self._over_columns[0] != key:
-            columns, position = np.unique(injection.column, return_inverse=True)
-            shape = len(columns), len(injection.constant)
-            block = (
-                sparse.csr_array((injection.weight, (position, injection.entry)), shape=shape)
-                @ self.factors.T
-            ).T
+        if self._over_columns is None or self._over_columns[0] != layout:
+            order = np.argsort(injection.column, kind="stable")
+            columns, first = np.unique(injection.column[order].astype(np.int32), return_index=True)
+            block = self.factors.take(injection.entry[order], axis=1) * injection.weight[order]
+            if len(columns) < len(order):
+                block = np.add.reduceat(block, first, axis=1)
             kept = abs(block) >= _NEGLIGIBLE
-            starts = np.append(0, np.cumsum(kept.sum(axis=1)))
-            indices = np.broadcast_to(columns.astype(np.int32), block.shape)[kept]
-            shape = len(block), columns.max(initial=0) + 1
-            self._over_columns = key, sparse.csr_array((block[kept], indices, starts), shape=shape)
+            starts = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1))).astype(np.int32)
+            terms = block[kept], np.broadcast_to(columns, block.shape)[kept], starts
+            self._over_columns = (
+                layout,
+                sparse.csr_array(terms, shape=(len(block), columns.max(initial=0) + 1)),
+            )
         return self._over_columns[1]
+
+
+def _stacked(upper: sparse.csr_array, lower: sparse.csr_array) -> sparse.csr_array:
+    """`sparse.vstack`, at a third of its cost on small matrices."""
+    starts = np.append(upper.indptr, lower.indptr[1:] + upper.nnz)
+    terms = np.append(upper.data, lower.data), np.append(upper.indices, lower.indices), starts
+    return sparse.csr_array(terms, shape=(len(starts) - 1, upper.shape[1]))
 
 
 class Grid(ABC):
@@ -60,9 +71,9 @@ class Grid(ABC):
         self.network = model.case.networks[interval]
         self._flows: tuple[FloatArray, FloatArray] | None = None
         self._load, self._from_bus = model.case.demand_mw[interval], model.case.lines.from_bus
-        self._group = self.network.island + interval * len(self._load)
+        self._first_group = interval * len(self._load)
         # Where there is no load to shrink, the price is that of the first MW: so "shrinking" adds load there.
-        total = np.bincount(self.network.island, self._load)
+        total = self._by_island(self._load)
         if (idle := abs(total) < 1e-9).any():
             supplied = np.bincount(self.network.island[injection.entry], minlength=len(total)) > 0
             self._load = (
@@ -107,9 +118,12 @@ class Grid(ABC):
         matrix.eliminate_zeros()
         return matrix
 
+    def _by_island(self, values: FloatArray) -> FloatArray:
+        return sum_by(values[None], self.network.island, self.network.islands)[0]
+
     def _group_of(self, rows: FlowRows) -> IntArray:
         first = np.append(rows.weights.indices, 0)[rows.weights.indptr[:-1]]
-        return self._group[self._from_bus[first]]
+        return self._first_group + self.network.island[self._from_bus[first]]
 
 
 class ShiftFactorGrid(Grid):
@@ -117,18 +131,26 @@ class ShiftFactorGrid(Grid):
 
     def __init__(self, model: Model, interval: int, injection: Expression) -> None:
         super().__init__(model, interval, injection)
-        island, count = self.network.island, self.network.islands
-        needed, load = sum_by(np.array([-injection.constant, self._load]), island, count)
-        group = np.arange(count) + interval * len(island)
-        self._balance = self._add(self._by(island, count), None, needed, needed, load, group)
+        network = self.network
+        # From one interval to the next only the bounds change, so the rows are kept for as long as this is.
+        self._layout = injection.entry.tobytes() + injection.column.tobytes() + injection.weight.tobytes()
+        key = "balance", network, interval - model.window.start
+        if model.memory.get(key, [None])[0] != self._layout:
+            model.memory[key] = self._layout, self._by(network.island, network.islands)
+        needed, group = -self._by_island(injection.constant), self._first_group + np.arange(network.islands)
+        self._balance = self._add(
+            model.memory[key][1], None, needed, needed, self._by_island(self._load), group
+        )
+        self._only_load = np.array_equal(injection.constant, -self._load)
         self._priced: list[tuple[IntArray, FloatArray]] = []
 
     def add_rows(
         self, rows: FlowRows, lower: FloatArray, upper: FloatArray, extra: Expression | None
     ) -> IntArray:
-        fixed = rows.factors @ self.injection.constant + rows.weights @ self.network.loop_mw
-        load, group = rows.factors @ self._load, self._group_of(rows)
-        numbers = self._add(rows.over(self.injection), extra, lower - fixed, upper - fixed, load, group)
+        load = rows.factors @ self._load
+        fixed = rows.loop_mw + (-load if self._only_load else rows.factors @ self.injection.constant)
+        matrix = rows.over(self.injection, self._layout)
+        numbers = self._add(matrix, extra, lower - fixed, upper - fixed, load, self._group_of(rows))
         self._priced.append((numbers, rows.factors))
         return numbers
 
@@ -153,7 +175,9 @@ class AngleGrid(Grid):
         buses = len(network.island)
         matrix = sparse.csr_array(self._by(np.arange(buses), buses) - network.incidence.T @ self._flow)
         needed = network.incidence.T @ network.shift_mw - injection.constant
-        self._balance = self._add(matrix, None, needed, needed, self._load, self._group)
+        self._balance = self._add(
+            matrix, None, needed, needed, self._load, self._first_group + network.island
+        )
 
     def add_rows(
         self, rows: FlowRows, lower: FloatArray, upper: FloatArray, extra: Expression | None

@@ -58,13 +58,9 @@ class _Session:
     def update(self, problem: Problem) -> None:
         held, highs, matrix = self.problem, self.highs, problem.matrix
         rows, columns = held.matrix.shape
-        if len(changed := _differing(held.cost, problem.cost)):
+        if len(changed := _differing(held, problem, "cost")):
             highs.changeColsCost(len(changed), changed, problem.cost[changed])
-        if len(
-            changed := np.union1d(
-                _differing(held.lower, problem.lower), _differing(held.upper, problem.upper)
-            )
-        ):
+        if len(changed := _differing(held, problem, "lower", "upper")):
             highs.changeColsBounds(len(changed), changed, problem.lower[changed], problem.upper[changed])
         if rows:
             highs.changeRowsBounds(
@@ -103,5 +99,7 @@ class _Session:
         return Solution(np.array(found.col_value), np.array(found.row_dual), vertex=True)
 
 
-def _differing(held: np.ndarray, new: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(held != new[: len(held)]).astype(np.int32)
+def _differing(held: Problem, new: Problem, *fields: str) -> np.ndarray:
+    """The columns of `held` in which any of `fields` has changed."""
+    changes = [getattr(held, field) != getattr(new, field)[: len(held.cost)] for field in fields]
+    return np.flatnonzero(changes[0] | changes[-1]).astype(np.int32)
