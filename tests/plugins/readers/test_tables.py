@@ -80,8 +80,8 @@ def test_no_source_has_two_readers(tmp_path):
         "plain": ["tables"],
         "folder.m": ["tables"],
         "case9.m": ["matpower"],
-        "rts": [],
-        "uc.json": [],
+        "rts": ["rts_gmlc"],
+        "uc.json": ["pglib_uc"],
     }
     readers = counterflow_readers()
     assert {s: [n for n in readers if readers[n].recognises(tmp_path / s)] for s in expected} == expected

@@ -55,7 +55,9 @@ class RtsGmlc(ReaderOptions):
             fleet.add(unit)
         tables = read_grid(folder, series) | fleet.tables()
         if self.reserves:
-            tables |= read_reserves(folder, series, units, dict(tables["buses"].frame.iter_rows()))
+            area_of = dict(tables["buses"].frame.iter_rows())
+            categories = {unit.text("Category") for unit in listed}
+            tables |= read_reserves(folder, series, units, area_of, categories)
 
         warnings = [*folder.warnings, *fleet.warnings()]
         span = f"{counted(days, 'day')} from {series.first_day}"
@@ -64,7 +66,7 @@ class RtsGmlc(ReaderOptions):
         if unread := [
             f"{parameter} of {name}"
             for category, name, parameter in series.untaken()
-            if unit_of.get(name, name) not in self.exclude and (self.reserves or category != "Reserve")
+            if unit_of.get(name, name) not in self.exclude and (self.reserves or category != "reserve")
         ]:
             warnings.append(f"{folder.find('timeseries_pointers.csv')}: nothing reads {some(unread)}.")
         return Loaded(CaseData(tables, {"description": f"RTS-GMLC, {span}"}, warnings, folder.files), names)

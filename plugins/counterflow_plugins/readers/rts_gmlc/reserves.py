@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from counterflow import RawTable, suggest
+from counterflow import RawTable, some, suggest
 from counterflow_plugins.readers.assembly import Assembly, SeriesTable
 from counterflow_plugins.readers.rts_gmlc.folder import Folder, Row
 from counterflow_plugins.readers.rts_gmlc.series import Series
 
 
 def read_reserves(
-    folder: Folder, series: Series, units: Sequence[Row], area_of: Mapping[str, str]
+    folder: Folder, series: Series, units: Sequence[Row], area_of: Mapping[str, str], categories: set[str]
 ) -> dict[str, RawTable]:
     products, offers = Assembly(folder.find("reserves.csv")), Assembly(folder.find("gen.csv"))
     requirements = SeriesTable(products.file, "reserve_requirements", series.intervals)
@@ -35,9 +35,13 @@ def read_reserves(
             zone=areas[0] if len(areas) == 1 else None,  # several areas are kept to by who offers
             mw=product.number("Requirement (MW)") if hourly_mw is None else hourly_mw,
         )
-        categories = product.names("Eligible Device SubCategories")
+        eligible = product.names("Eligible Device SubCategories")
+        if unknown := sorted(set(eligible) - categories):
+            folder.warnings.append(
+                f"{products.file}: {name} is open to {some(unknown)}, but gen.csv has no such Category."
+            )
         for unit in units:
-            if unit.text("Category") in categories and area_of.get(unit.text("Bus ID")) in areas:
+            if unit.text("Category") in eligible and area_of.get(unit.text("Bus ID")) in areas:
                 resource, mw = unit.text("GEN UID"), unit.number("PMax MW")
                 offers.add("reserve_offers", unit.line, resource=resource, product=name, mw=mw, price=0.0)
     return products.tables() | offers.tables() | requirements.tables()

@@ -27,7 +27,7 @@ class Series:
     _taken: set[Key] = attrs.field(factory=set)
 
     def take(self, category: str, name: str, parameter: str) -> FloatArray | None:
-        self._taken.add(key := (category, name, parameter))
+        self._taken.add(key := _key(category, name, parameter))
         return self._values.get(key)
 
     def untaken(self) -> Iterator[Key]:
@@ -56,11 +56,15 @@ def read_series(folder: Folder, start: date | None, days: int, column_of: Mappin
     return Series(start, intervals, values)
 
 
+def _key(category: str, name: str, parameter: str) -> Key:
+    return column_name(category), name, column_name(parameter)
+
+
 def _pointers(folder: Folder) -> dict[Key, Row]:
     pointers: dict[Key, Row] = {}
     for row in folder.rows("timeseries_pointers.csv", "Simulation"):
         if row.text("Simulation").upper() == _SIMULATION:
-            key = (row.text("Category"), row.text("Object"), row.text("Parameter"))
+            key = _key(row.text("Category"), row.text("Object"), row.text("Parameter"))
             if (first := pointers.setdefault(key, row)) is not row:
                 raise row.error("Object", f"repeats the pointer in row {first.line}", "remove one of them")
     return pointers
@@ -91,6 +95,9 @@ def _rows_of(table: RawTable, dates: pl.Series, start: date, days: int) -> IntAr
         for index in rows[~np.isin(period, range(1, _PERIODS + 1))]:
             raise table.error(index, "Period", "is not an hour of the day", f"write 1 to {_PERIODS}")
         per_day, slot = _PERIODS, slot * _PERIODS + period.astype(np.intp) - 1
+    elif not set(_PERIOD_COLUMNS) <= set(table.frame.columns):
+        problem = f"has neither a column Period nor the columns 1 to {_PERIODS}"
+        raise table.error(None, None, problem, "give each hour a row, or a column")
     counts = np.bincount(slot, minlength=days * per_day)
     for bad in np.flatnonzero(counts != 1).tolist():
         when = f"{start + timedelta(bad // per_day)}" + f", period {bad % per_day + 1}" * (per_day > 1)

@@ -17,6 +17,7 @@ UNIT_COLUMNS = (
 )
 STORE_COLUMNS = ("Max Volume GWh", "Initial Volume GWh")
 
+_THERMAL_TYPES = {"CC", "CT", "NUCLEAR", "STEAM"}
 _CYCLING_H = 4.0  # a unit that may run this briefly is taken to be off at midnight
 
 
@@ -43,9 +44,9 @@ class Fleet:
     def add(self, unit: Row) -> None:
         name = unit.text("GEN UID")
         least, most = (self.series.take("Generator", name, f"{end} MW") for end in ("PMin", "PMax"))
-        if unit.text("Unit Type") == "STORAGE":
+        if (unit_type := unit.text("Unit Type").upper()) == "STORAGE":
             self._add_storage(unit)
-        elif unit.number("Fuel Price $/MMBTU"):
+        elif unit_type in _THERMAL_TYPES or unit.number("Fuel Price $/MMBTU"):
             self._add_thermal(unit)
         else:
             if most is None:
