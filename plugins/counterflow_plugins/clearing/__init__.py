@@ -1,6 +1,12 @@
 """The market model: the `clear` method, and the parts from which a clearing is assembled."""
 
-from counterflow import hookimpl
+from collections.abc import Callable, Iterable
+
+from counterflow import Table, hookimpl
+from counterflow_plugins.clearing.audits.interfaces import interfaces_keep_their_limits
+from counterflow_plugins.clearing.audits.transfers import dc_lines_follow_prices, transfers_are_accounted_for
+from counterflow_plugins.clearing.dc_lines import DC_LINES, DcLines
+from counterflow_plugins.clearing.interfaces import INTERFACE_TABLES, Interfaces
 from counterflow_plugins.clearing.method import Clear
 from counterflow_plugins.clearing.network import DcNetwork
 from counterflow_plugins.clearing.offers import EnergyOffers
@@ -14,4 +20,24 @@ def counterflow_methods() -> dict[str, type]:
 
 @hookimpl
 def counterflow_parts() -> dict[str, type]:
-    return {"offers": EnergyOffers, "shortage": Shortage, "network": DcNetwork}
+    return {
+        "offers": EnergyOffers,
+        "shortage": Shortage,
+        "dc_lines": DcLines,
+        "network": DcNetwork,
+        "interfaces": Interfaces,
+    }
+
+
+@hookimpl
+def counterflow_tables() -> list[Table]:
+    return [DC_LINES, *INTERFACE_TABLES]
+
+
+@hookimpl
+def counterflow_audits() -> dict[str, Callable[..., Iterable[str]]]:
+    return {
+        "transfers": transfers_are_accounted_for,
+        "DC lines": dc_lines_follow_prices,
+        "interfaces": interfaces_keep_their_limits,
+    }

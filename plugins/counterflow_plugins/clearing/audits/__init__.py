@@ -1,0 +1,1 @@
+"""Checks on the additions to the network. They read the case and the results, and no code of the parts."""

@@ -1,0 +1,22 @@
+"""The limits of interfaces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from counterflow import Case, Clearing, overloads, sum_by
+
+
+def interfaces_keep_their_limits(clearing: Clearing, case: Case) -> Iterator[str]:
+    table, members = case.tables["interfaces"], case.tables["interface_lines"]
+    if not len(table):
+        return
+    weighted = clearing.flow_mw[:, members.index("line")] * members["weight"]
+    flow = sum_by(weighted, members.index("interface"), len(table))
+    least, most = (
+        case.series("interface_limits", end, table[end]) * (1 - clearing.request.derate)
+        for end in ("min_mw", "max_mw")
+    )
+    yield from overloads(
+        clearing, case, table["interface"], np.nan_to_num(np.fmax(flow - most, least - flow))
+    )

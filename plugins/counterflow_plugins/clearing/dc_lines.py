@@ -1,0 +1,71 @@
+"""DC lines: lossless transfers between two buses, at whatever flow the market chooses."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from counterflow import Case, ClearingSettings, Fact, Field, FloatArray, Model, Part, Sheet, Table
+
+# Of equally cheap flows the smallest is taken, but only after tied offers have shared pro rata.
+_TIE_SHARE_MW = 1e7
+
+
+@attrs.frozen(eq=False)
+class DcFlows(Fact):
+    mw: FloatArray  # (interval, DC line)
+
+    def sheets(self, case: Case) -> Iterator[Sheet]:
+        interval, line = np.indices(self.mw.shape).reshape(2, -1)
+        yield Sheet("flows", {"line": case.tables["dc_lines"]["line"][line], "mw": self.mw.ravel()}, interval)
+
+
+@attrs.frozen
+class DcLines(Part):
+    """Each of the case's `dc_lines` carries any flow within its range, without loss."""
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        return len(case.tables["dc_lines"]) > 0
+
+    def build(self, model: Model) -> None:
+        table, buses = model.case.tables["dc_lines"], len(model.case.buses)
+        upper = table["max_mw"]
+        lower = np.where(np.isnan(table["min_mw"]), -upper, table["min_mw"])
+        mw = model.program.add_columns((model.intervals, len(table)), lower, upper, share=_TIE_SHARE_MW)
+        if model.diagnosing:  # cheaper than the shortage or surplus that it causes, so that it is named
+            forced = np.clip(0, lower, upper)
+            mw -= np.sign(forced) * model.slack("least flow", table["line"], 0.5, abs(forced))
+        model.transfers.append(
+            mw.sum_by(table.index("to_bus"), buses) - mw.sum_by(table.index("from_bus"), buses)
+        )
+        model.reports.append(lambda solution: [DcFlows(solution.value(mw))])
+
+
+def _check(case: Case) -> None:
+    table = case.tables["dc_lines"]
+    if len(table) and case.buses.single_node:
+        raise table.error(None, None, "a case with no network is one node", "add the table buses")
+    taken = np.isin(table["line"], case.lines.names)
+    table.refuse(taken, "line", "an AC line has the same name", "rename one")
+    looped = table.index("from_bus") == table.index("to_bus")
+    table.refuse(looped, "to_bus", "both ends are at bus {cell}", "correct one end")
+    table.refuse(
+        table["min_mw"] > table["max_mw"], "min_mw", "the minimum {cell} is above max_mw", "lower it"
+    )
+    backward = np.isnan(table["min_mw"]) & (table["max_mw"] < 0)
+    table.refuse(backward, "max_mw", "the maximum {cell} is negative", "give min_mw too")
+
+
+DC_LINES = Table(
+    "dc_lines",
+    "Lossless lines whose flow the market chooses. Flow is positive from `from_bus` to `to_bus`.",
+    (
+        Field("line", "name", "The DC line", required=True),
+        Field("from_bus", "name", "Where it starts", required=True, refers="buses"),
+        Field("to_bus", "name", "Where it ends", required=True, refers="buses"),
+        Field("min_mw", "number", "Least flow; by default `max_mw` in reverse", "MW"),
+        Field("max_mw", "number", "Most flow", "MW", required=True),
+    ),
+    key=("line",),
+    checks=(_check,),
+)
