@@ -43,7 +43,21 @@ def reserves_are_deliverable(
             ~clearing.online & case.offers.given
         )
         yield from excess(case, names, cold, AUDIT_MW, "holds spinning reserve while off")
+        yield from _starts_are_in_time(award * (~clearing.online & case.offers.given)[:, :, None], case)
     yield from _requirements_are_met(reserves, case)
+
+
+def _starts_are_in_time(cold_mw: FloatArray, case: Case) -> Iterator[str]:
+    """`cold_mw` (interval, resource, product) are the awards of units that are off."""
+    table, products = case.tables["resources"], case.products
+    if "start_time_h" not in table.frame.columns:
+        return
+    for name, minutes in zip(products.names, products.response_min, strict=True):
+        if np.isfinite(minutes):
+            mw = cold_mw[:, :, products.response_min <= minutes].sum(axis=2)
+            taken = 60 * table["start_time_h"] + (mw - AUDIT_MW) / case.resources.ramp_mw_per_min.clip(1e-9)
+            late = np.where(mw > AUDIT_MW, taken - minutes, 0)
+            yield from excess(case, case.resources.names, late, 1e-6, f"starts too slowly for its {name}")
 
 
 def _requirements_are_met(reserves: Reserves, case: Case) -> Iterator[str]:

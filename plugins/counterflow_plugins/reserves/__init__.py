@@ -1,6 +1,6 @@
 """Reserve procurement."""
 
-from counterflow import Field, Table, hookimpl
+from counterflow import Case, Field, Table, hookimpl
 from counterflow_plugins.reserves.cooptimized import Cooptimized
 from counterflow_plugins.reserves.sequential import Sequential
 
@@ -13,4 +13,11 @@ def counterflow_methods() -> dict[str, type]:
 @hookimpl
 def counterflow_tables() -> list[Table]:
     meaning = "True if upward awards must fit, with output, within ramp and start-up limits"
-    return [Table("reserve_products", fields=(Field("shares_ramp", "flag", meaning, default=False),))]
+    shares_ramp = Field("shares_ramp", "flag", meaning, default=False)
+    return [Table("reserve_products", fields=(shares_ramp,), checks=(_check_shared_ramps,))]
+
+
+def _check_shared_ramps(case: Case) -> None:
+    table, products = case.tables["reserve_products"], case.products
+    unfit = table["shares_ramp"] & ~(products.up & products.spinning)
+    table.refuse(unfit, "shares_ramp", "only an upward, spinning product can share the ramp", "make it false")

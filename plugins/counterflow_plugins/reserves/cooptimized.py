@@ -21,7 +21,8 @@ class ReserveMarket(Part):
     def build(self, model: Model) -> None:
         case, supply = model.case, Supply(model)
         model.reports.append(Requirements(model, supply).report)
-        model.ramping_reserve = supply.held(case.products.up & case.tables["reserve_products"]["shares_ramp"])
+        ramping = supply.held(case.tables["reserve_products"]["shares_ramp"])
+        model.ramping_reserve = ramping * case.offers.given[model.window]
         if not model.diagnosing:
             model.firm_reserve_mw = _firm_mw(case, model.once(Needs.of_model), supply)[model.window]
 

@@ -67,3 +67,11 @@ def ceiling_mw(case: Case) -> FloatArray:
     its reserve offers alone.
     """
     return np.where(np.isfinite(case.capacity_mw) | ~case.offers.given, case.capacity_mw, case.max_mw)
+
+
+def cold_reach_mw(case: Case, minutes: float) -> FloatArray:
+    """(resource,): what each could deliver in `minutes` if it were off, and first had to start."""
+    table, ramp = case.tables["resources"], case.resources.ramp_mw_per_min
+    start_min = 60 * table["start_time_h"] if "start_time_h" in table.frame.columns else np.zeros(len(table))
+    instant, left_min = np.isinf(ramp), minutes - start_min
+    return np.where(instant & (left_min > -1e-9), np.inf, np.where(instant, 0, ramp) * left_min.clip(0))

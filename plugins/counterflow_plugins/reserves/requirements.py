@@ -66,7 +66,7 @@ class Requirements:
             # Of products that could take the blame alike, the worst does.
             worse = stands_in(model.case).sum(axis=1)[needs.product]
             return mw * hard, model.slack("reserve requirement", names, _MISS_PRICE + 1e-3 * worse, mw * hard)
-        priced = ~np.isnan(needs.shortage_price).all(axis=0)
+        priced = np.isfinite(needs.shortage_price).sum(axis=0) > 0
         return mw, model.slack("reserve requirement", names, np.nan_to_num(price), mw * ~hard, where=priced)
 
     def _substitutions(self) -> Expression:

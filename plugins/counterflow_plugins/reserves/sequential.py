@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from counterflow import Case, Clearing, Context, FloatArray, InfeasibleError, Offers, Reserves, Steps
-from counterflow_plugins.reserves.needs import Needs, ceiling_mw
+from counterflow_plugins.reserves.needs import Needs, ceiling_mw, cold_reach_mw
 
 _DUST_MW = 1e-7
 
@@ -49,13 +49,12 @@ class Sequential:
                     short[t, need], price[t, need] = missing, cap
                 if wanted > _DUST_MW:
                     paid[t, inside, product] = np.fmax(paid[t, inside, product], price[t, need])
-        bought = (award[:, :, needs.product] * needs.inside.T).sum(axis=1)
         return Reserves(
             award,
             tuple(needs.product),
             needs.zone,
             needs.mw,
-            bought,
+            needs.bought_mw(award),
             short,
             price,
             np.nan_to_num(paid),
@@ -71,12 +70,14 @@ def _room(award: FloatArray, product: int, case: Case, clearing: Clearing | None
     if not up:
         room = np.where(case.offers.given & bool(clearing), mw - case.min_mw, np.inf)
     room = room - award[:, :, products.up == up].sum(axis=2)
-    if clearing and (products.spinning[product] or not up):
-        room = np.where(clearing.online | ~case.offers.given, room, 0.0)
+    off = case.offers.given & (~clearing.online if clearing else False)
+    if products.spinning[product] or not up:
+        room = np.where(off, 0.0, room)
     slower = (products.up == up) & (products.response_min >= products.response_min[product])
     for minutes in products.response_min[slower & np.isfinite(products.response_min)]:
         sooner = (products.up == up) & (products.response_min <= minutes)
-        room = np.minimum(room, case.resources.ramp_mw_per_min * minutes - award[:, :, sooner].sum(axis=2))
+        reach = np.where(off, cold_reach_mw(case, minutes), case.resources.ramp_mw_per_min * minutes)
+        room = np.minimum(room, reach - award[:, :, sooner].sum(axis=2))
     return np.maximum(room, 0)
 
 

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, Expression, FloatArray, IntArray, Model, sum_by
-from counterflow_plugins.reserves.needs import Needs, ceiling_mw, stands_in
+from counterflow_plugins.reserves.needs import Needs, ceiling_mw, cold_reach_mw, stands_in
 
 
 @attrs.frozen(eq=False)
@@ -79,14 +79,21 @@ class Supply:
 
     def _limit_downward(self) -> None:
         model, case, down = self._model, self._model.case, ~self._model.case.products.up
-        if (sellers := (case.offers.given & (self.offered_mw(down) > 0)).any(axis=0)).any():
+        if (sellers := (self.offered_mw(down) * case.offers.given).max(axis=0) > 0).any():
             room = model.output - model.online * case.min_mw[model.window] - self.held(down)
             model.program.add_rows(room, np.where(case.offers.given[model.window], 0, -np.inf), where=sellers)
 
     def _limit_response(self) -> None:
-        products, ramp = self._model.case.products, self._model.case.resources.ramp_mw_per_min
+        model, case, products = self._model, self._model.case, self._model.case.products
+        may_be_off = case.resources.switchable & case.offers.given
         for up, minutes in dict.fromkeys(zip(products.up, products.response_min, strict=True)):
+            if np.isinf(minutes):
+                continue
             as_fast = (products.up == up) & (products.response_min <= minutes)
-            if np.isfinite(minutes) and as_fast.sum() > 1:
-                slow = (self.offered_mw(as_fast) > ramp * minutes + 1e-9).any(axis=0)
-                self._model.program.add_rows(self.held(as_fast), upper=ramp * minutes, where=slow)
+            offered = self.offered_mw(as_fast)
+            hot = np.minimum(offered, case.resources.ramp_mw_per_min * minutes)
+            starts = may_be_off & up & (self.offered_mw(as_fast & ~products.spinning) > 0)
+            cold = np.where(starts, np.minimum(offered, cold_reach_mw(case, minutes)), hot)
+            if (slow := (offered - cold).max(axis=0) > 1e-9).any():
+                beyond_cold = self.held(as_fast) - model.online * (hot - cold)[model.window]
+                model.program.add_rows(beyond_cold, upper=cold[model.window], where=slow)

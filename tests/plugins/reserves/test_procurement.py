@@ -3,7 +3,8 @@
 import pytest
 from pytest import approx
 
-from counterflow import InfeasibleError
+from counterflow import AuditError, InfeasibleError, InputError
+from counterflow_plugins.reserves import sequential, supply
 from tests.markets import column, one_node, rows, run
 from tests.plugins.reserves.books import awards, payment, prices, reserves_only, with_energy, zoned
 
@@ -109,3 +110,32 @@ def test_requirements_change_by_interval(buy):
     result = buy(tables)
     assert column(result, "reserve_prices", "mw") == approx([30, 70])
     assert column(result, "reserve_prices", "price") == approx([1, 5])
+
+
+def slow_start(ramp, start_min):
+    """B is off, and offers ten-minute reserve more cheaply than A, which runs."""
+    tables = with_energy(100, [("A", "cold", 99, 5), ("B", "cold", 99, 1)], cold=60)
+    tables["reserve_products"][0] |= {"spinning": False, "response_min": 10}
+    tables["resources"][1] |= {"startup_cost": 900, "ramp_mw_per_min": ramp, "start_time_h": start_min / 60}
+    return tables
+
+
+@pytest.mark.parametrize(
+    ("ramp", "start_min", "mw"), [(5, 0, 50), (5, 6, 20), (5, 30, 0), (None, 10, 60), (None, 11, 0)]
+)
+def test_the_time_to_start_comes_out_of_the_response_time(buy, ramp, start_min, mw):
+    assert awards(buy(slow_start(ramp, start_min))).get(("B", "cold"), 0) == approx(mw)
+
+
+def test_the_audit_catches_a_start_that_is_too_slow(buy, monkeypatch):
+    for module in (sequential, supply):
+        monkeypatch.setattr(module, "cold_reach_mw", lambda case, minutes: 50.0)
+    with pytest.raises(AuditError, match="B starts too slowly for its cold"):
+        buy(slow_start(5, 6))
+
+
+def test_only_an_upward_spinning_product_shares_the_ramp(buy):
+    tables = slow_start(5, 0)
+    tables["reserve_products"][0]["shares_ramp"] = True
+    with pytest.raises(InputError, match="column shares_ramp: cold: only an upward, spinning product"):
+        buy(tables)
