@@ -28,7 +28,7 @@ from counterflow_plugins.clearing.network import Transmission, Withdrawal
 _BASE_MVA = 100.0
 _EXACT_MW = 1e-6
 _ROUNDS = 500
-_NUDGE = 1e-6  # $/MWh on lost power, so that none is burnt merely because it is free
+_NUDGE = 1e-5  # $/MWh on lost power that would be free, so that ties go to the dispatch that loses least
 _PRICED = 1e-7
 
 
@@ -62,7 +62,7 @@ class _WindowLosses:
         lossy[interval, island[interval, case.lines.from_bus[line]]] = True
         # Tangents go below 0, so the column may too, though never further than all that is offered.
         reach = abs(case.max_mw[model.window]).sum() + abs(case.demand_mw[model.window]).sum()
-        self._mw = model.program.add_columns(lossy.shape, -reach, cost=_NUDGE, penalty=True, where=lossy)
+        self._mw = model.program.add_columns(lossy.shape, -reach, penalty=True, where=lossy)
         floor = model.program.add_rows(self._mw, 0.0, where=lossy)
         self.withdrawn = (
             self._mw[np.arange(model.intervals)[:, None], island] * case.load_weights[model.window]
@@ -104,8 +104,9 @@ class _IslandLoss:
         self._inside = case.networks[self._interval].island == island
         self._weights = case.load_weights[self._interval] * self._inside
         self._curvature = case.lines.resistance * self._inside[case.lines.from_bus] / _BASE_MVA
-        self._tangents = {floor: np.zeros(len(case.lines))}  # by row: the flows at which each touches
-        self._held = self._polished = False
+        # By row, the flows at which each touches.
+        self._tangents: dict[int, FloatArray] = {floor: np.zeros(len(case.lines))}
+        self._nudged = self._held = self._polished = False
         self._rounds = 0
 
     def refine(self, solution: Solution, share: float) -> bool:
@@ -114,7 +115,11 @@ class _IslandLoss:
         load_mw = abs(self._model.case.demand_mw[self._interval]) @ self._inside
         tolerance = max(_EXACT_MW, share * load_mw)
         priced = [row for row in self._tangents if abs(solution.y[row]) > _PRICED]
-        if short_mw < -tolerance:
+        burning, integer = short_mw < -tolerance, solution.bound > -np.inf
+        if not self._nudged and (burning or not (priced or integer)):
+            self._nudge(True)
+        elif burning:
+            self._nudge(False)
             self._touch(self._without_burning(solution, -short_mw), list(self._tangents), held=True)
         elif self._held and priced and solution.y[priced[0]] > 0:  # lost power has a cost again
             self._touch(flow, list(self._tangents), held=False)
@@ -150,6 +155,10 @@ class _IslandLoss:
         transmission = self._model.find(Transmission)
         assert transmission, "the network is built before anything is solved"
         return transmission.grids[self.position]
+
+    def _nudge(self, on: bool) -> None:
+        self._model.program.columns["cost"][self._mw.column] = _NUDGE * on
+        self._nudged = on
 
     def _is_off(self, row: int, flow: FloatArray) -> bool:
         return bool(abs(self._curvature * (flow - self._tangents[row])).sum() > 1e-9)
