@@ -2,7 +2,7 @@
 
 An integer solver sees neither the rows that parts add lazily nor slopes. It is given the rows known so far,
 and tangents in place of slopes, so its bound is valid. Each of its answers is then dispatched in full, which
-gives the true cost and better rows and tangents, until cost and bound meet (Duran and Grossmann, 1986).
+gives the true cost and better rows and tangents, until cost and bound meet: outer approximation.
 """
 
 import time
@@ -63,7 +63,7 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
 
         problem = current_problem(model)
         pieces = Pieces.touching(problem, np.sort(touching, axis=0))
-        answer = solver.solve_integer(pieces.problem, gap, seconds, best and pieces.spread(best.x))
+        answer = solver.solve_integer(pieces.problem, gap, seconds, pieces.spread(best.x) if best else None)
         if answer is None:
             return None
         answer = pieces.gather(answer)

@@ -3,7 +3,7 @@
 Given prices, each sloped column's best value is a clipped linear function of them, so the dual is
 piecewise quadratic and Newton's method ends on its exact optimum. Level columns, and the slack of each row,
 get a small slope about their last value, which is shrunk and recentred until it no longer pulls: the
-proximal point method (Rockafellar, 1976). Columns with no bounds, such as angles, constrain the step.
+proximal point method. Columns with no bounds, such as angles, constrain the step.
 """
 
 import numpy as np
@@ -38,12 +38,14 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
         curvature = np.where(level, pull, slope)
         give = ~unbounded / curvature
         wanted = x + gain * give
-        centre = x
+        centre, tolerance = x, TIGHT / 10
         for _ in range(_STEPS):
             x = np.clip(wanted, lower, upper)
             error = x[columns:] - matrix @ x[:columns]
-            if abs(error).max(initial=0) < TIGHT / 10:
+            if (worst := abs(error).max(initial=0)) < tolerance:
                 break
+            if worst < 100 * TIGHT:  # this near, further steps may only stir the rounding
+                tolerance = min(2 * tolerance, 10 * TIGHT)
             moving = (wanted >= lower) & (wanted <= upper) & (lower < upper)
             step, shift = _direction(matrix, give * moving, unbounded[:columns], error)
             change = np.append(transpose @ step, -step)

@@ -38,7 +38,17 @@ def _canonical(model: Model, solver: Solver, whole: FloatArray | None) -> Soluti
         problem, solution = found
         if is_unique(problem, solution):
             return solution
-        shared = share_pro_rata(problem, solution, program.columns["share"], program.columns["sold"], solver)
+        try:
+            shared = share_pro_rata(
+                problem, solution, program.columns["share"], program.columns["sold"], solver
+            )
+        except SolverError:
+            where = f"from interval {model.case.horizon.label(model.window.start)}"
+            model.warn(
+                f"tied steps could not be shared pro rata {where}: the dispatch is optimal all the same",
+                "ties",
+            )
+            shared = solution
         if shared is solution or not model.extend(shared):
             return least_payment(problem, shared, program.rows["load"], program.rows["group"], solver)
     return None

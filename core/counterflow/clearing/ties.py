@@ -33,7 +33,12 @@ def share_pro_rata(
     That is the least Σ (sold + x)²/share over the optimal face. The duals hold on all of that face.
     """
     movable = problem.lower < problem.upper
-    tied = movable & (problem.slope == 0) & (abs(problem.reduced_cost(solution)) < TIGHT)
+    idle = abs(problem.reduced_cost(solution)) < TIGHT
+    if (
+        solution.vertex and idle.sum() == (abs(solution.y) >= TIGHT).sum()
+    ):  # only the basis is without a price
+        return solution
+    tied = movable & (problem.slope == 0) & idle
     shared = tied & (share > 0)
     pinned = (abs(solution.y) >= TIGHT) | (problem.row_lower == problem.row_upper)
     if shared.sum() < 2 or _full_rank(problem.matrix, pinned, tied, tied.sum()):

@@ -11,7 +11,7 @@ from counterflow_plugins.clearing.grid import AngleGrid, Grid, ShiftFactorGrid
 from counterflow_plugins.clearing.limits import Limits, LineLimits, Watch, share_among_twins
 
 _BATCH = 40  # shift-factor rows added at a time: most overloads vanish once the worst are held
-_DENSE_ROWS = 250  # beyond this many limits in an interval, dense rows lose to angles
+_DENSE_ROWS = 400  # beyond this many limits in an interval, dense rows lose to angles
 
 
 @attrs.frozen

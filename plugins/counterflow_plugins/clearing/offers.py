@@ -47,9 +47,13 @@ class EnergyOffers(Part):
 def _columns(model: Model) -> _Columns:
     case, curves = model.case, model.request.offers.energy
     base_mw = 0.0 if model.base_mw is None else model.base_mw[:, curves.seller]
+    least, most = case.min_mw, case.max_mw
+    if model.base_mw is not None:  # a unit that is known to be off has no range
+        runs = model.online.value(np.ones(model.program.columns.count))
+        least, most = least * runs, most * runs
     lower, origin, upper = (
         np.clip(mw, curves.from_mw, curves.to_mw)
-        for mw in (case.min_mw[:, curves.seller], base_mw, case.max_mw[:, curves.seller])
+        for mw in (least[:, curves.seller], base_mw, most[:, curves.seller])
     )
     slope = curves.slope
     return _Columns(

@@ -1,4 +1,4 @@
-"""Unit commitment and ramps, on the tight formulation of Knueven, Ostrowski and Watson (2020)."""
+"""Unit commitment and ramps, on a tight formulation with three binaries."""
 
 from collections.abc import Callable, Iterable
 

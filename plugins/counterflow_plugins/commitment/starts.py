@@ -9,8 +9,7 @@ from counterflow_plugins.commitment.units import Initial
 class StartCosts:
     """Every start pays the coldest cost, and earns a rebate if it is matched to a recent stop.
 
-    That is the matching formulation of Knueven, Ostrowski and Watson (2018). An offer's start-up cost is that of
-    the hottest start, and colder ones cost as much more as the case says.
+    An offer's start-up cost is that of the hottest start, and colder ones cost as much more as the case says.
     """
 
     def __init__(self, model: Model) -> None:

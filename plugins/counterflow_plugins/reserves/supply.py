@@ -94,6 +94,8 @@ class Supply:
             hot = np.minimum(offered, case.resources.ramp_mw_per_min * minutes)
             starts = may_be_off & up & (self.offered_mw(as_fast & ~products.spinning) > 0)
             cold = np.where(starts, np.minimum(offered, cold_reach_mw(case, minutes)), hot)
+            # A unit that must be on to respond gives nothing when off. Saying so here tightens the commitment.
+            cold = np.where(may_be_off & ~starts & (hot < ceiling_mw(case) - case.min_mw), 0.0, cold)
             if (slow := (offered - cold).max(axis=0) > 1e-9).any():
                 beyond_cold = self.held(as_fast) - model.online * (hot - cold)[model.window]
                 model.program.add_rows(beyond_cold, upper=cold[model.window], where=slow)

@@ -7,6 +7,8 @@ from counterflow_plugins.solvers.highs_calls import load, run
 from counterflow_plugins.solvers.highs_search import Search
 
 _SESSIONS = 4
+# On a few dense rows, presolving, scaling and exact edge weights take longer than solving.
+_QUICK = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 
 
 class Highs:
@@ -40,9 +42,8 @@ class _Session:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        # On a few dense rows, presolving and scaling take longer than solving.
-        quick = {"presolve": "off", "simplex_scale_strategy": 0} if len(problem.row_lower) < 1000 else {}
-        self.highs = load(problem, simplex_dual_edge_weight_strategy=1, **quick)
+        quick = _QUICK if len(problem.row_lower) < 1000 else {}
+        self.highs = load(problem, **quick)
 
     def leads_to(self, problem: Problem) -> bool:
         """Whether `problem` has this one's matrix, with at most some rows and columns added."""

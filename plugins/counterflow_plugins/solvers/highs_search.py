@@ -1,7 +1,7 @@
 """A staged search for integer solutions on HiGHS.
 
 On a tight commitment model the relaxation is often within the gap already, and most of a full search goes
-on finding a solution to match it. So small searches near the relaxation come first (Berthold's RENS, 2014).
+on finding a solution to match it. So small searches near the relaxation come first.
 Only the relaxation and the full search give bounds.
 """
 

@@ -123,6 +123,12 @@ def test_a_unit_needs_its_start_time_unless_the_market_is_decided_earlier():
     assert output(run(tables, settings={"markets.day_ahead.lead_minutes": 60})) == approx([0, 90, 90])
 
 
+@pytest.mark.parametrize("least", [0, 20])
+def test_a_unit_that_cannot_start_within_the_window_produces_nothing(least):
+    tables = market([90], {"startup_cost": 1, "start_time_h": 2, "min_mw": least})
+    assert output(run(tables)) == approx([90])
+
+
 def test_a_start_planned_while_looking_ahead_needs_no_new_notice():
     tables = market([90, 90, 120, 120], min_mw=20, startup_cost=1, start_time_h=2)
     assert output(run(tables, settings={"markets.day_ahead.window_hours": 2})) == approx([0, 0, 20, 20])
