@@ -107,6 +107,7 @@ class _IslandLoss:
         # By row, the flows at which each touches.
         self._tangents: dict[int, FloatArray] = {floor: np.zeros(len(case.lines))}
         self._nudged = self._held = self._polished = False
+        self._shares: FloatArray | None = None
         self._rounds = 0
 
     def refine(self, solution: Solution, share: float) -> bool:
@@ -157,8 +158,14 @@ class _IslandLoss:
         return transmission.grids[self.position]
 
     def _nudge(self, on: bool) -> None:
-        self._model.program.columns["cost"][self._mw.column] = _NUDGE * on
+        columns, injection = self._model.program.columns, self._grid.injection
+        columns["cost"][self._mw.column] = _NUDGE * on
         self._nudged = on
+        # Nearly parallel tangents stall the pro rata step, so the nudge alone decides among free offers.
+        here = injection.column[self._inside[injection.entry]]
+        if self._shares is None:
+            self._shares = columns["share"][here]
+        columns["share"][here] = 0 if on else self._shares
 
     def _is_off(self, row: int, flow: FloatArray) -> bool:
         return bool(abs(self._curvature * (flow - self._tangents[row])).sum() > 1e-9)
