@@ -86,6 +86,13 @@ def _direction(
     system = block @ sparse.diags_array(give[:columns][moving]) @ block.T
     system += sparse.diags_array(give[columns:] + 1e-12 * system.diagonal() + 1e-6)
     border = matrix[:, unbounded]
+    if not border.shape[1]:
+        symmetric = {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "diag_pivot_thresh": 0,
+            "options": {"SymmetricMode": True},
+        }
+        return splu(system.tocsc(), **symmetric).solve(error), np.empty(0)
     system = sparse.block_array([[system, border], [border.T, -1e-14 * sparse.eye_array(border.shape[1])]])
     step = splu(system.tocsc()).solve(np.append(error, np.zeros(border.shape[1])))
     return step[: len(error)], step[len(error) :]
@@ -109,7 +116,10 @@ def _step_length(
     )
     live = enters < leaves
     enters, leaves, bend = enters[live], leaves[live], bend[live]
-    if ascent <= 0 or abs(ascent - bend @ (np.minimum(leaves, 1) - np.minimum(enters, 1))) <= 1e-3 * ascent:
+    if (
+        ascent <= 1e-14
+        or abs(ascent - bend @ (np.minimum(leaves, 1) - np.minimum(enters, 1))) <= 1e-3 * ascent
+    ):
         return 1.0
     times = np.concatenate([enters, leaves])
     order = np.argsort(times)

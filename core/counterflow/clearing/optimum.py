@@ -14,7 +14,6 @@ from counterflow.errors import SolverError
 
 def optimise(model: Model, solver: Solver) -> Solution | None:
     """The model's optimum, or None if it is infeasible. With integers, its `bound` says how near it is."""
-    rows = model.program.rows
     if not model.program.columns["integer"].any():
         return _canonical(model, solver, None)
     if (search := commit(model, solver)) is None:
@@ -23,7 +22,7 @@ def optimise(model: Model, solver: Solver) -> Solution | None:
     solution = _canonical(model, solver, whole)
     if solution and model.settings.pricing == "relaxed":
         relaxed = solve_lazily(model, solver)
-        prices = relaxed and least_payment(*relaxed, rows["load"], rows["group"], solver)
+        prices = relaxed and least_payment(*relaxed, model.program, solver)
         solution = prices and Solution(
             np.append(solution.x, np.zeros(len(prices.x) - len(solution.x))), prices.y
         )
@@ -39,9 +38,7 @@ def _canonical(model: Model, solver: Solver, whole: FloatArray | None) -> Soluti
         if is_unique(problem, solution):
             return solution
         try:
-            shared = share_pro_rata(
-                problem, solution, program.columns["share"], program.columns["sold"], solver
-            )
+            shared = share_pro_rata(problem, solution, program, solver)
         except SolverError:
             where = f"from interval {model.case.horizon.label(model.window.start)}"
             model.warn(
@@ -50,5 +47,5 @@ def _canonical(model: Model, solver: Solver, whole: FloatArray | None) -> Soluti
             )
             shared = solution
         if shared is solution or not model.extend(shared):
-            return least_payment(problem, shared, program.rows["load"], program.rows["group"], solver)
+            return least_payment(problem, shared, program, solver)
     return None

@@ -51,7 +51,7 @@ class Program:
             interval=np.intp,
             penalty=bool,
         )
-        self.rows = _Blocks(lower=float, upper=float, load=float, group=np.intp)
+        self.rows = _Blocks(lower=float, upper=float, load=float, group=np.intp, label=float)
         self._blocks: list[sparse.csr_array] = []
         self._memory = memory
         self.fixed_cost = np.zeros(intervals)
@@ -136,14 +136,17 @@ class Program:
         upper: Values,
         load: Values = 0.0,
         group: IntArray | int = -1,
+        label: Values | None = None,
     ) -> IntArray:
         """Add rows that are already a matrix over the columns so far.
 
         Rows of the network say how far their bounds rise if all `load` doubles, and which island and
-        interval (`group`) they belong to. That is how the least of several optimal prices is found.
+        interval (`group`) they belong to. That is how the least of several optimal prices is found. Rows that
+        are added lazily give a `label`, any number that is theirs alone, to settle the last ties in price.
         """
         self._blocks.append(matrix)
-        return self.rows.add(matrix.shape[0], lower=lower, upper=upper, load=load, group=group)
+        label = np.arange(matrix.shape[0]) + float(self.rows.count) if label is None else label
+        return self.rows.add(matrix.shape[0], lower=lower, upper=upper, load=load, group=group, label=label)
 
     def release(self, rows: IntArray) -> None:
         """Stop enforcing `rows`. They keep their places, so that a solver keeps its basis."""

@@ -27,7 +27,7 @@ class ClearingSettings:
 
     solver: str = "highs"
     backend: str | None = None
-    mip_gap: float = attrs.field(default=0.001, validator=within(0, 0.5))
+    mip_gap: float = attrs.field(default=0.005, validator=within(0, 0.5))
     time_limit: float | None = attrs.field(default=None, validator=within(1e-6))
     pricing: Literal["fixed", "relaxed"] = "fixed"
     losses: bool = False

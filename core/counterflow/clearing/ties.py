@@ -6,11 +6,14 @@ from scipy import sparse
 
 from counterflow.arrays import BoolArray, FloatArray, IntArray
 from counterflow.clearing.problem import TIGHT, Problem, Solution, Solver
+from counterflow.clearing.program import Program
 from counterflow.clearing.quadratic import improve
 from counterflow.errors import SolverError
 
 _FEW_ROWS = 300  # the most for which dense algebra is a short cut
-_EASING = 1e-5  # how far limits ease, per MW of load shed, to prefer the smallest shadow prices
+# Load shrinks by this much while limits ease by 0.01 to 0.02 MW. So load's payment decides, then the smallest shadow
+# prices, and then the rows' own order: a tie is never left to the solver.
+_SHRINKING_MW = 1e4
 
 
 def is_unique(problem: Problem, solution: Solution) -> bool:
@@ -25,14 +28,12 @@ def is_unique(problem: Problem, solution: Solution) -> bool:
     return np.count_nonzero(inside) == np.count_nonzero(active) == np.count_nonzero(idle) and not loose.any()
 
 
-def share_pro_rata(
-    problem: Problem, solution: Solution, share: FloatArray, sold: FloatArray, solver: Solver
-) -> Solution:
-    """Among the optimal dispatches, the one that fills tied steps most nearly in proportion to `share`.
+def share_pro_rata(problem: Problem, solution: Solution, program: Program, solver: Solver) -> Solution:
+    """Among the optimal dispatches, the one that fills tied steps most nearly in proportion to their share.
 
     That is the least Σ (sold + x)²/share over the optimal face. The duals hold on all of that face.
     """
-    movable = problem.lower < problem.upper
+    share, sold, movable = program.columns["share"], program.columns["sold"], problem.lower < problem.upper
     idle = abs(problem.reduced_cost(solution)) < TIGHT
     if (
         solution.vertex and idle.sum() == (abs(solution.y) >= TIGHT).sum()
@@ -102,9 +103,7 @@ def _unhindered(
     return attrs.evolve(solution, x=x, vertex=False)
 
 
-def least_payment(
-    problem: Problem, solution: Solution, load: FloatArray, group: IntArray, solver: Solver
-) -> Solution:
+def least_payment(problem: Problem, solution: Solution, program: Program, solver: Solver) -> Solution:
     """Among the optimal duals, those at which load pays least.
 
     They are the duals of the cheapest way to follow load as it shrinks: a linear problem over the
@@ -123,9 +122,9 @@ def least_payment(
     reduced = np.clip(
         problem.reduced_cost(solution), np.where(at_upper, -np.inf, 0), np.where(at_lower, np.inf, 0)
     )
-    easing = (
-        np.where(problem.row_lower < problem.row_upper, _EASING * max(abs(load).max(initial=0), 1), 0) / 100
-    )
+    rows = program.rows
+    easing = (1 + rows["label"] * 0.6180339887498949 % 1) / 100 * (problem.row_lower < problem.row_upper)
+    load, group = rows["load"] * (_SHRINKING_MW / max(abs(rows["load"]).max(initial=0), 1e-9)), rows["group"]
     directions = attrs.evolve(
         problem,
         cost=problem.transpose @ y + reduced,

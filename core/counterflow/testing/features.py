@@ -114,6 +114,50 @@ def reserves(market: Market, dice: Dice) -> None:
     market.add("reserve_requirements", product="spin", zone=bus["zone"], mw=dice.number(10, 20))
 
 
+def _spare_unit(market: Market, dice: Dice, **cells: object) -> str:
+    """A further unit at a load bus, which the market can do without."""
+    bus = dice.pick([row["bus"] for row in market.rows("demand") if row["mw"] > 0])
+    add_unit(market, bus, dice.pick(market.distinct("resources", "owner")), 70, dice.number(20, 50), dice)
+    unit = market.rows("resources")[-1]
+    unit |= cells
+    return unit["resource"]
+
+
+def commitment(market: Market, dice: Dice) -> None:
+    for _ in range(2):
+        costs = {"startup_cost": dice.number(10, 200), "no_load_cost": dice.number(0, 100)}
+        _spare_unit(market, dice, min_mw=dice.number(10, 30), min_up_h=dice.pick([1, 2]), **costs)
+
+
+def ramps(market: Market, dice: Dice) -> None:
+    _spare_unit(market, dice, ramp_mw_per_min=dice.number(10, 30) / 60, initial_mw=dice.pick([None, 0.0]))
+
+
+def bids(market: Market, dice: Dice) -> None:
+    """Virtual supply, virtual demand and price-sensitive load."""
+    _spare_unit(market, dice, kind="virtual")
+    for kind in ("demand", "virtual_demand"):
+        market.add(
+            "resources", resource=kind.upper(), bus=dice.pick(market.distinct("buses", "bus")), kind=kind
+        )
+        market.add("demand_bids", resource=kind.upper(), mw=dice.number(10, 30), price=dice.number(30, 120))
+
+
+def line_outage(market: Market, dice: Dice) -> None:
+    line, hour = dice.pick(market.distinct("lines", "line")), dice.pick(market.distinct("demand", "interval"))
+    market.add("line_availability", line=line, interval=hour, in_service=False)
+
+
+def losses(market: Market, dice: Dice) -> None:
+    market.settings["clearing.losses"] = True
+    for line in market.rows("lines"):
+        line["resistance"] = line["reactance"] / 10
+
+
+def security(market: Market, dice: Dice) -> None:
+    market.settings["clearing.contingencies"] = "all"
+
+
 # In the order in which they apply. A feature listed with n is drawn for about one market in n.
 FEATURES: dict[Feature, int] = {
     island: 4,
@@ -129,5 +173,11 @@ FEATURES: dict[Feature, int] = {
     affiliates: 2,
     net_buyers: 2,
     reference_buses: 2,
+    commitment: 5,
+    ramps: 5,
     reserves: 3,
+    bids: 4,
+    line_outage: 6,
+    losses: 6,
+    security: 6,
 }

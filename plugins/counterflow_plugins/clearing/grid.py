@@ -37,6 +37,10 @@ class FlowRows:
     def loop_mw(self) -> FloatArray:
         return self.weights @ self.network.loop_mw
 
+    @cached_property
+    def label(self) -> FloatArray:
+        return abs(self.weights) @ np.sqrt(np.arange(2, self.weights.shape[1] + 2))
+
     def over(self, injection: Expression, layout: bytes) -> sparse.csr_array:
         """(row, column): the shift factors of the columns that make up `injection` (bus,)."""
         if self._over_columns is None or self._over_columns[0] != layout:
@@ -104,12 +108,13 @@ class Grid(ABC):
         upper: FloatArray,
         load: FloatArray | float,
         group: IntArray,
+        label: FloatArray | None = None,
     ) -> IntArray:
         if extra is not None:
             shape = matrix.shape[0], self._program.columns.count
             matrix = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape)
             matrix += sparse.csr_array((extra.weight, (extra.entry, extra.column)), shape=shape)
-        return self._program.add_matrix(matrix, lower, upper, load, group)
+        return self._program.add_matrix(matrix, lower, upper, load, group, label)
 
     def _by(self, group: IntArray, count: int) -> sparse.csr_array:
         """(group, column): the injections, added up."""
@@ -150,7 +155,15 @@ class ShiftFactorGrid(Grid):
         load = rows.factors @ self._load
         fixed = rows.loop_mw + (-load if self._only_load else rows.factors @ self.injection.constant)
         matrix = rows.over(self.injection, self._layout)
-        numbers = self._add(matrix, extra, lower - fixed, upper - fixed, load, self._group_of(rows))
+        numbers = self._add(
+            matrix,
+            extra,
+            lower - fixed,
+            upper - fixed,
+            load,
+            self._group_of(rows),
+            rows.label + self.interval**0.5,
+        )
         self._priced.append((numbers, rows.factors))
         return numbers
 
@@ -184,7 +197,15 @@ class AngleGrid(Grid):
     ) -> IntArray:
         fixed = rows.weights @ self.network.shift_mw
         matrix = (rows.weights @ self._flow).sorted_indices()
-        return self._add(matrix, extra, lower - fixed, upper - fixed, 0.0, self._group_of(rows))
+        return self._add(
+            matrix,
+            extra,
+            lower - fixed,
+            upper - fixed,
+            0.0,
+            self._group_of(rows),
+            rows.label + self.interval**0.5,
+        )
 
     def lmp(self, solution: Solution) -> FloatArray:
         return solution.y[self._balance]

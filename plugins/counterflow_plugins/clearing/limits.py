@@ -22,7 +22,6 @@ from counterflow import (
 )
 from counterflow_plugins.clearing.grid import FlowRows, Grid
 
-_NEAR = 0.97  # limits loaded this far ride along with those reached, which saves a solve in a later interval
 _DIAGNOSIS_PRICE = 1000.0  # against 1 for shed load, so that a line is blamed only when no shedding helps
 
 
@@ -99,11 +98,11 @@ class Watch:
     def extend(self, solution: Solution, most: int) -> bool:
         """Enforce up to `most` more, worst first. One that is only touched counts, since it may have a price."""
         interval, network = self._grid.interval, self._grid.network
-        numbers, loading = self._limits.loaded(interval, self._grid.flows(solution), self._scale * _NEAR)
+        numbers, loading = self._limits.loaded(interval, self._grid.flows(solution), self._scale * (1 - 1e-9))
         new = ~_among(numbers, self.numbers)
         if new.any() and (relaxed := self._model.request.relaxed):
             new &= ~relaxed(interval, self._limits.names(numbers))
-        if not (new & (loading >= self._scale * (1 - 1e-9))).any():
+        if not new.any():
             return False
         numbers = np.sort(numbers[new][np.argsort(-loading[new], kind="stable")[:most]])
         terms = self._limits.terms(interval, numbers)

@@ -10,7 +10,7 @@ from counterflow import Constraints, Expression, Fact, Model, Part, PowerFlow, R
 from counterflow_plugins.clearing.grid import AngleGrid, Grid, ShiftFactorGrid
 from counterflow_plugins.clearing.limits import Limits, LineLimits, Watch, share_among_twins
 
-_BATCH = 40  # shift-factor rows added at a time: most overloads vanish once the worst are held
+_BATCH = 12  # shift-factor rows added at first: most overloads vanish once the worst are held
 _DENSE_ROWS = 400  # beyond this many limits in an interval, dense rows lose to angles
 
 
@@ -58,8 +58,11 @@ class Transmission:
             watches.append(Watch(self._model, grid, limits))
 
     def extend(self, solution: Solution) -> bool:
-        most = 100 * _BATCH if self._angles else _BATCH
-        added = [watch.extend(solution, most) for watches in self._watches for watch in watches]
+        added = [
+            watch.extend(solution, 10_000 if self._angles else max(_BATCH, len(watch.numbers) // 2))
+            for watches in self._watches
+            for watch in watches
+        ]
         if self._may_switch and any(added) and self._too_dense():
             self._model.memory["angles"] = True
             raise Rebuild

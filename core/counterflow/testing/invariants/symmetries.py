@@ -56,18 +56,20 @@ def row_order_does_not_matter(trial: Trial) -> None:
 
 
 def network_forms_agree(trial: Trial) -> None:
-    """Shift factors and bus angles give one result, unless a commitment leaves room for several."""
+    """Shift factors and bus angles give one result, unless commitment or losses leave room for several."""
     form = trial.result.ruleset.sections.get("network", {}).get("form")
-    trial.require(form and not trial.has_commitment)
+    trial.require(form and not trial.has_commitment and not trial.has_losses)
     # On a market this small, any form but angles is shift factors.
     other = "shift_factors" if form and form.value == "angles" else "angles"
     agree(figures(trial, _EVERYTHING), figures(trial.again(settings={"network.form": other}), _EVERYTHING))
 
 
 def solvers_agree(trial: Trial) -> None:
-    """Any solver gives the default one's result, unless a commitment leaves room for several."""
+    """Any solver gives the default one's result, unless commitment or losses leave room for several."""
     default = ClearingSettings().solver
-    trial.require(trial.result.ruleset.clearing.solver != default and not trial.has_commitment)
+    trial.require(
+        trial.result.ruleset.clearing.solver != default and not trial.has_commitment and not trial.has_losses
+    )
     agree(
         figures(trial.again(settings={"clearing.solver": default}), _EVERYTHING), figures(trial, _EVERYTHING)
     )
