@@ -39,7 +39,8 @@ class FlowRows:
 
     @cached_property
     def label(self) -> FloatArray:
-        return abs(self.weights) @ np.sqrt(np.arange(2, self.weights.shape[1] + 2))
+        # Squared, so that rows which add up to one another do not have labels that do.
+        return (abs(self.weights) @ np.sqrt(np.arange(2, self.weights.shape[1] + 2))) ** 2
 
     def over(self, injection: Expression, layout: bytes) -> sparse.csr_array:
         """(row, column): the shift factors of the columns that make up `injection` (bus,)."""
