@@ -60,7 +60,20 @@ def notices(case: Case) -> Iterator[str]:
         yield f"the case has no lines, so its {len(case.buses):,} buses are {meaning}"
 
 
+def stranded_units(case: Case) -> Iterator[str]:
+    """A unit that is sometimes offered below its minimum stays off then. One that always is, is a mistake."""
+    if not case.resources.switchable.any():
+        return
+    short = (case.stranded & (case.offered_mw > 0)).any(axis=0)
+    problem = "less than the minimum {cell} is offered and available, in every interval"
+    fix = "lower the minimum, or offer and make available that much"
+    case.tables["resources"].refuse(short & ~case.available.any(axis=0), "min_mw", problem, fix)
+    if short.any():
+        yield f"less than the minimum output of {some(case.resources.names[short])} is offered at times: it is off then"
+
+
 def horizon_notices(case: Case) -> Iterator[str]:
+    yield from stranded_units(case)
     horizon, demand = case.horizon, case.tables["demand"]
     if len(gaps := np.flatnonzero(np.diff(horizon.starts) != horizon.seconds)):
         yield (
@@ -107,6 +120,11 @@ def _check_resources(case: Case) -> None:
     virtual = case.resources.virtual[rows.index("resource")]
     rows.refuse(virtual, "resource", "a virtual bid cannot hold reserves", "remove the row")
     rows = case.tables["availability"]
+    crossed = (rows["min_mw"] > rows["max_mw"] + SLACK_MW) & (rows["max_mw"] > 0)
+    crossed &= case.resources.switchable[
+        rows.index("resource")
+    ]  # the others are checked interval by interval
+    rows.refuse(crossed, "min_mw", "the minimum {cell} is above max_mw", "lower it")
     below = rows["min_mw"] < np.minimum(table["min_mw"], 0)[rows.index("resource")]
     rows.refuse(below, "min_mw", "{cell} is below the start of its offer", "lower min_mw in resources")
 

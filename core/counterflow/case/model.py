@@ -69,26 +69,39 @@ class Case:
 
     @cached_property
     def available(self) -> BoolArray:
-        """(interval, resource): it has an offer, and is not on outage."""
-        return self.offers.given & (self.series("availability", "max_mw") != 0)
+        """(interval, resource): it has an offer, is not on outage, and can reach its minimum."""
+        return self.offers.given & (self.series("availability", "max_mw") != 0) & ~self.stranded
+
+    @cached_property
+    def stranded(self) -> BoolArray:
+        """(interval, resource): a unit that may be off, and must be, since less than its minimum is on offer."""
+        return self.resources.switchable & self.offers.given & (self.offered_mw < self._least_mw - 1e-6)
 
     @cached_property
     def min_mw(self) -> FloatArray:
         """(interval, resource): least output when running. 0 when it is not available."""
-        least = self.series("availability", "min_mw", self.tables["resources"]["min_mw"])
+        least, scheduled = self._least_mw, self.self_schedule_mw
         if self.resources.buys.any():
             bid_mw = self.offers.total(self.offers.to_mw - self.offers.from_mw)
             least = np.where(self.resources.buys, -bid_mw, least)
-        scheduled = self.self_schedule_mw
         return np.where(self.available, np.where(scheduled > 0, np.maximum(least, scheduled), least), 0.0)
 
     @cached_property
     def max_mw(self) -> FloatArray:
         """(interval, resource): the capacity that is both offered and available."""
-        top = np.zeros(self.available.size)
+        return np.where(self.available, self.offered_mw, 0.0)
+
+    @property
+    def offered_mw(self) -> FloatArray:
+        """(interval, resource): the top of its offer, or its physical maximum if that is less."""
+        top = np.zeros(self.capacity_mw.size)
         last = np.diff(self._offer_steps.curve, append=-1) != 0
         top[self._offer_steps.curve[last]] = self._offer_steps.to_mw[last]
-        return np.where(self.available, np.minimum(top.reshape(self.available.shape), self.capacity_mw), 0.0)
+        return np.minimum(top.reshape(self.capacity_mw.shape), self.capacity_mw)
+
+    @property
+    def _least_mw(self) -> FloatArray:
+        return self.series("availability", "min_mw", self.tables["resources"]["min_mw"])
 
     @cached_property
     def capacity_mw(self) -> FloatArray:

@@ -61,7 +61,13 @@ class Market:
     def _clear_window(self, model: Model) -> list[Fact]:
         if (facts := self._solve(model)) is None:
             facts = self._solve(attrs.evolve(model, memory={}, event_memory={}, scratch={}, diagnosing=True))
-            raise InfeasibleError(explain_infeasibility(model.case, model.window, facts or []))
+            message = explain_infeasibility(model.case, model.window, facts or [])
+            if self.links_intervals(model.case) and model.history.before(Clearing, model.case.horizon):
+                message += (
+                    ". What an earlier window decided may be the cause: try a longer"
+                    f" markets.{model.event.market}.lookahead_hours, or case.single_window=true"
+                )
+            raise InfeasibleError(message)
         return facts
 
     def _solve(self, model: Model) -> list[Fact] | None:

@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from counterflow import Constraints, Expression, Fact, Model, Part, PowerFlow, Rebuild, Solution
+from counterflow import Constraints, Expression, Fact, FloatArray, Model, Part, PowerFlow, Rebuild, Solution
 from counterflow_plugins.clearing.grid import AngleGrid, Grid, ShiftFactorGrid
 from counterflow_plugins.clearing.limits import Limits, LineLimits, Watch, share_among_twins
 
@@ -70,7 +70,7 @@ class Transmission:
 
     def report(self, solution: Solution) -> Iterator[Fact]:
         yield PowerFlow(
-            lmp=np.array([grid.lmp(solution) for grid in self.grids]),
+            lmp=self._anchored(np.array([grid.lmp(solution) for grid in self.grids]), solution),
             flow_mw=np.array([grid.flows(solution) for grid in self.grids]),
             transfer_mw=solution.value(self._transfer),
         )
@@ -79,6 +79,26 @@ class Transmission:
             yield share_among_twins(
                 Constraints.stack(loaded) if len(loaded) > 1 else loaded[0], grid.network, self._model
             )
+
+    def _anchored(self, lmp: FloatArray, solution: Solution) -> FloatArray:
+        """Where nothing in an island can move, any price is optimal. It is then that of the dearest step running."""
+        model, case = self._model, self._model.case
+        if model.transfers or model.settings.losses or model.settings.pricing != "fixed":
+            return lmp
+        online = solution.value(model.online) > 0.5
+        moves = online & (case.max_mw[model.window] > case.min_mw[model.window])
+        for t, grid in enumerate(self.grids):
+            island, curves = grid.network.island, model.request.offers.energy
+            if grid.network.islands == 1 and moves[t].any():
+                continue
+            home, mw = island[case.resources.bus], solution.value(model.output)[t, curves.seller]
+            start, end = curves.from_mw[grid.interval], curves.to_mw[grid.interval]
+            price = curves.price[grid.interval] + curves.slope[grid.interval] * (np.minimum(mw, end) - start)
+            running = (mw > np.maximum(start, 0) + 1e-9) & curves.used[grid.interval]
+            for stuck in np.setdiff1d(home[curves.seller[running]], home[moves[t]]):
+                dearest = price[running & (home[curves.seller] == stuck)].max()
+                lmp[t, island == stuck] += dearest - lmp[t, island == stuck].max()
+        return lmp
 
     def _too_dense(self) -> bool:
         if self._model.program.columns["slope"].any():  # with sloped offers, dense rows win even then

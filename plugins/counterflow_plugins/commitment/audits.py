@@ -72,16 +72,19 @@ def ramps_are_kept(clearing: Clearing, case: Case, context: Context) -> Iterator
     first = np.maximum(least, np.where(np.isnan(table["startup_mw"]), up, table["startup_mw"]))
     least_before, held_before = np.vstack([least[0], least[:-1]]), np.vstack([0 * held[0], held[:-1]])
     last = np.maximum(least_before, np.where(np.isnan(table["shutdown_mw"]), down, table["shutdown_mw"]))
-    stops = was_on & ~on & case.available
+    offering = (np.minimum(case.max_mw, clearing.offers.energy.top_mw) != 0) | (least < 0)
+    stops = was_on & ~on & offering
     for over, when, what in [
         (mw + held - before - up, was_on & on, "ramps up too fast"),
-        (before - mw - down, was_on & on, "ramps down too fast"),
+        (before - mw - down, was_on & on & offering, "ramps down too fast"),
         (mw + held - np.minimum(first, least.clip(0) + up), on & ~was_on, "starts too high"),
         (
             np.maximum(before + held_before - last, before - least_before.clip(0) - down),
             stops,
             "stops from too high",
         ),
+        (-mw - down, on & ~was_on & case.resources.switchable, "starts to consume too fast"),
+        (-before - up, stops & case.resources.switchable, "stops consuming too fast"),
     ]:
         yield from excess(case, names, np.where(when & known, over, 0), AUDIT_MW, what)
 

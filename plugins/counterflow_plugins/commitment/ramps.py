@@ -7,6 +7,7 @@ from counterflow import BoolArray, Case, ClearingSettings, Expression, FloatArra
 from counterflow_plugins.commitment.status import Status
 from counterflow_plugins.commitment.units import has_state, ramps_mw
 
+_DIAGNOSIS_PRICE = 1000.0  # against 1 for shed load, so that a ramp is blamed only when no shedding helps
 _FAR_MW = 1e9  # stands for no limit, where infinity would not survive being multiplied by zero
 
 
@@ -43,6 +44,8 @@ class Ramps(Part):
             only_if_cut=True,
         )
         reach.limit_changes(above_least, model.ramping_reserve)
+        if (least[:, status.decided] < 0).any():
+            reach.limit_consumption(above_least)
 
 
 class _Reach:
@@ -132,16 +135,34 @@ class _Reach:
         continues = model.online - status.starts
         limited = model.case.available & np.vstack([known, model.case.available[:-1]])
         rise = self.least - least_before
+        names = model.case.resources.names
+        faster = model.slack("ramp", names, _DIAGNOSIS_PRICE, where=limited) if model.diagnosing else 0.0
 
         room = self.ceiling - self.least
         up, first = np.minimum(self.up - rise, room), np.minimum(self.first - self.least, room)
         model.program.add_rows(
-            change + reserve - continues * up - status.starts * first, upper=0, where=limited & (up < room)
+            change + reserve - continues * up - status.starts * first - faster,
+            upper=0,
+            where=limited & (up < room),
         )
         room = most_before - least_before
         down, last = np.minimum(self.down + rise, room), np.clip(last_before - least_before, 0, room)
-        binds = down < room
+        binds, withdrawn = down < room, (self.most == 0) & (self.least == 0)  # an offer of 0 MW is an outage
         binds[0] |= last[0] < room[0]  # later intervals' shut-down limits are in the rows that `hold` adds
         model.program.add_rows(
-            -change - continues * down - status.stops * last, upper=0, where=limited & binds
+            -change - continues * down - status.stops * last - faster,
+            upper=0,
+            where=limited & binds & ~withdrawn,
+        )
+
+    def limit_consumption(self, above_least: Expression) -> None:
+        """A unit that can consume also ramps from 0 into that when it starts, and back before it stops."""
+        program, status, available = self._model.program, self._status, self._model.case.available
+        after_start, before_stop = (-self.down - self.least).clip(0), (-self.up - self.least).clip(0)
+        after_start[0, np.isnan(status.initial.mw)] = 0
+        before_stop[:-1] *= available[1:]
+        for events, mw in ((status.starts, after_start), (status.stops.shifted(-1), before_stop)):
+            program.add_rows(above_least - events * mw, lower=0, where=status.decided & (mw > 0))
+        program.add_rows(
+            status.stops[0], upper=0, where=status.decided & available[0] & (status.initial.mw < -self.up)
         )

@@ -19,6 +19,7 @@ from counterflow import (
     Model,
     Part,
     Solution,
+    some,
 )
 from counterflow_plugins.commitment.starts import StartCosts
 from counterflow_plugins.commitment.units import Initial, has_state, in_intervals
@@ -63,6 +64,7 @@ class UnitCommitment(Part):
         program.add_rows(online - online.previous(initial.online * 1.0) - starts + stops, 0, 0, where=decided)
 
         table = case.tables["resources"]
+        _warn_of_short_sight(model)
         min_up, min_down = (
             np.maximum(in_intervals(table[name], case) * decided, 1) for name in ("min_up_h", "min_down_h")
         )
@@ -103,6 +105,25 @@ def _bounds(model: Model, initial: Initial) -> tuple[BoolArray, BoolArray]:
             f" {case.self_schedule_mw[t, resource]:g} MW in interval {case.horizon.label(t)}"
         )
     return must, may
+
+
+def _warn_of_short_sight(model: Model) -> None:
+    """Say once, as the second window opens, if the first could not see its minimum times through."""
+    case, table = model.case, model.case.tables["resources"]
+    earlier = [
+        record.event for record in model.history.records[:2] if record.event.market == model.event.market
+    ]
+    if len(earlier) == 1 and earlier[0].horizon.starts[-1] < case.horizon.starts[-1]:
+        seen_h = (len(earlier[0].horizon) - earlier[0].binding) * case.horizon.hours
+        if (
+            long := case.resources.switchable
+            & (np.maximum(table["min_up_h"], table["min_down_h"]) > seen_h + case.horizon.hours)
+        ).any():
+            model.warn(
+                f"each window looks {seen_h:g} hours ahead, less than the minimum times of"
+                f" {some(case.resources.names[long])}: markets.{model.event.market}.lookahead_hours sets that",
+                None,
+            )
 
 
 def _recent(events: Expression, intervals: IntArray) -> Expression:

@@ -229,3 +229,47 @@ def test_a_colder_start_may_not_cost_less():
     tables = market(10, startup_cost=50) | {"startup_costs": rows("resource offline_h cost", ("B", 4, 30))}
     with pytest.raises(InputError, match="less than a hotter start"):
         run(tables)
+
+
+def test_a_block_unit_that_exactly_meets_load_sets_the_price():
+    tables = market(40, {"startup_cost": 9000}, min_mw=40, max_mw=40, startup_cost=100)
+    assert column(run(tables), "prices", "lmp") == approx([50])
+
+
+def test_a_derate_that_the_ramp_cannot_follow_names_the_unit():
+    tables = market([90] * 3, {"ramp_mw_per_min": 0.5, "initial_mw": 100})
+    tables["offers"].append({"resource": "A", "interval": 2, "mw": 15, "price": 20})
+    with pytest.raises(InfeasibleError, match=r"the ramp of A is missed by \d+ MW"):
+        run(tables)
+    tables["offers"][-1]["mw"] = 0
+    assert output(run(tables), "A") == approx([90, 0, 30])
+
+
+def test_a_window_that_an_earlier_one_doomed_says_so():
+    demand = [150 if hour in (20, 38) else 80 for hour in range(1, 49)]
+    tables = market(demand, min_mw=10, no_load_cost=100, min_down_h=20, initial_mw=50)
+    with pytest.raises(InfeasibleError, match=r"interval 38: .* 50 MW short.*lookahead_hours") as raised:
+        run(tables)
+    assert "less than the minimum times of B" in str(raised.value.__notes__)
+    assert min(output(run(tables, case_settings={"single_window": True}))[19:38]) == approx(10)
+
+
+@pytest.mark.parametrize(("top", "warned"), [(0, False), (30, True)])
+def test_a_unit_that_may_be_off_is_off_while_it_offers_less_than_its_minimum(top, warned):
+    tables = market([120, 90], min_mw=40, startup_cost=100)
+    tables["offers"].append({"resource": "B", "interval": 2, "mw": top, "price": 50})
+    result = run(tables)
+    assert output(result) == approx([40, 0])
+    assert any("less than the minimum output of B" in warning for warning in result.warnings) == warned
+
+
+def test_a_unit_that_never_offers_its_minimum_is_refused():
+    with pytest.raises(InputError, match="row 2, column min_mw: B: less than the minimum 150"):
+        run(market(90, min_mw=150, startup_cost=100))
+
+
+def test_a_unit_that_consumes_ramps_into_it_from_a_start_and_out_of_it_to_a_stop():
+    tables = market([10, 10, 10, 10], min_mw=-100, initial_mw=0, ramp_mw_per_min=0.5, startup_cost=1)
+    assert output(run(tables)) == approx([-30, -60, -90, -90])
+    tables["demand"][-1]["mw"] = 100
+    assert output(run(tables)) == approx([-30, -60, -30, 0])
