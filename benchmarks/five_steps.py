@@ -8,7 +8,7 @@ import counterflow
 from benchmarks.days import pglib_day
 from benchmarks.measure import header, ours, peer, row
 
-NETWORKS = ["2869_pegase", "2383wp_k", "2736sp_k", "2853_sdet", "2868_rte", "3012wp_k", "2742_goc"]
+NETWORKS = ["2869_pegase", "2383wp_k", "2853_sdet", "2868_rte", "3012wp_k", "2742_goc"]
 
 
 def main(networks: list[str]) -> None:

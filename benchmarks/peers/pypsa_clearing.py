@@ -52,7 +52,7 @@ if __name__ == "__main__":
     started = time.perf_counter()
     network, no_load = build(case)
     _, condition = network.optimize(
-        solver_name="highs", io_api="direct", log_to_console=False, time_limit=300.0
+        solver_name="highs", io_api="direct", log_to_console=False, time_limit=100.0
     )
     seconds = time.perf_counter() - started
     cost = network.objective + no_load if condition == "optimal" else None

@@ -1,10 +1,14 @@
 """The `[clearing]` section of a ruleset."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
 from counterflow.values import within
+
+
+def _outages(value: bool | str) -> Any:
+    return {True: "all", "n-1": "all", False: "none"}.get(value, value)
 
 
 @attrs.frozen
@@ -20,7 +24,7 @@ class ClearingSettings:
             allowed to be fractional, which approximates the prices of least uplift.
         losses: Model marginal losses from the lines' resistance.
         contingencies: `none`; `listed` for the case's table; or `all` to add each line's own outage,
-            unless it would split the network.
+            unless it would split the network. True and `n-1` mean `all`, and false `none`.
         shortage_price: Shed load, or spill surplus, at this price in $/MWh rather than fail.
         violation_price: Overload a transmission constraint at this price in $/MWh rather than fail.
     """
@@ -31,6 +35,8 @@ class ClearingSettings:
     time_limit: float | None = attrs.field(default=None, validator=within(1e-6))
     pricing: Literal["fixed", "relaxed"] = "fixed"
     losses: bool = False
-    contingencies: Literal["none", "listed", "all"] = "listed"
+    contingencies: bool | Literal["none", "listed", "all", "n-1"] = attrs.field(
+        default="listed", converter=_outages
+    )
     shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     violation_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))

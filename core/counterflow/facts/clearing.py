@@ -117,7 +117,7 @@ class Reserves(Fact):
             "short_mw": self.short_mw.ravel(),
         }
         yield Sheet("reserve_prices", columns, interval)
-        awarded = self.award_mw > 1e-9
+        awarded = self.award_mw > 1e-6
         interval, resource, product = np.nonzero(awarded)
         columns = {
             "product": case.products.names[product],

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, ClearingSettings, Expression, FloatArray, IntArray, Model, Part
+from counterflow import BoolArray, Case, ClearingSettings, Expression, FloatArray, IntArray, Model, Part, some
 from counterflow_plugins.commitment.status import Status
 from counterflow_plugins.commitment.units import has_state, ramps_mw
 
@@ -126,6 +126,13 @@ class _Reach:
             np.clip(np.nan_to_num(initial.mw), self.least[0] - self.up, self.most[0] + self.down)
             * initial.online
         )
+        names = model.case.resources.names
+        if (jumps := (initial.mw > self.most[0] + self.down + 1e-6) & (self.most[0] > 0)).any():
+            model.warn(
+                f"{some(names[jumps])} cannot ramp down to what is on offer in interval"
+                f" {model.case.horizon.label(0)}, and is taken to drop to it",
+                "initial output",
+            )
         least_before, most_before = (np.vstack([initial_mw, mw[:-1]]) for mw in (self.least, self.most))
         least_before[0] = np.minimum(initial_mw, self.least[0]) * initial.online
         last_before = np.vstack(
@@ -135,7 +142,6 @@ class _Reach:
         continues = model.online - status.starts
         limited = model.case.available & np.vstack([known, model.case.available[:-1]])
         rise = self.least - least_before
-        names = model.case.resources.names
         faster = model.slack("ramp", names, _DIAGNOSIS_PRICE, where=limited) if model.diagnosing else 0.0
 
         room = self.ceiling - self.least

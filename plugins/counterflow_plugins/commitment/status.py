@@ -99,6 +99,11 @@ def _bounds(model: Model, initial: Initial) -> tuple[BoolArray, BoolArray]:
     notice_h = (case.horizon.starts[:, None] - model.event.decided) / 3600
     warned = (notice_h >= table["start_time_h"] - 1e-9) | np.logical_or.accumulate(initial.planned)
     may = case.available & (~switchable | initial.online | ((interval >= owed) & warned))
+    # A unit that costs nothing to keep on, and need produce nothing, loses nothing by it and so can share in ties.
+    offers, tiers = model.request.offers, case.tables["startup_costs"]
+    free = (offers.startup_cost == 0) & (offers.no_load_cost == 0) & (case.min_mw == 0) & case.available
+    free[:, tiers.index("resource")] = False
+    must |= may & free.all(axis=0)
     for t, resource in np.argwhere(must & ~may):
         raise InfeasibleError(
             f"{case.resources.names[resource]} cannot start in time for its self-schedule of"

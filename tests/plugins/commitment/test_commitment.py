@@ -273,3 +273,15 @@ def test_a_unit_that_consumes_ramps_into_it_from_a_start_and_out_of_it_to_a_stop
     assert output(run(tables)) == approx([-30, -60, -90, -90])
     tables["demand"][-1]["mw"] = 100
     assert output(run(tables)) == approx([-30, -60, -30, 0])
+
+
+def test_units_whose_commitment_is_free_share_a_tie():
+    tables = market(80, {"min_up_h": 1}, min_up_h=1)
+    tables["offers"][1]["price"] = 20
+    assert output(run(tables)) == approx([40])
+
+
+def test_an_initial_output_beyond_the_reach_of_the_offer_is_warned_of():
+    result = run(market([150], initial_mw=200, ramp_mw_per_min=0.5))
+    assert output(result) == approx([100])
+    assert any("B cannot ramp down" in warning for warning in result.warnings)
