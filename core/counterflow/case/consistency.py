@@ -67,7 +67,7 @@ def stranded_units(case: Case) -> Iterator[str]:
     short = (case.stranded & (case.offered_mw > 0)).any(axis=0)
     problem = "less than the minimum {cell} is offered and available, in every interval"
     fix = "lower the minimum, or offer and make available that much"
-    case.tables["resources"].refuse(short & ~case.available.any(axis=0), "min_mw", problem, fix)
+    case.tables["resources"].refuse(short & (case.available.sum(axis=0) == 0), "min_mw", problem, fix)
     if short.any():
         yield f"less than the minimum output of {some(case.resources.names[short])} is offered at times: it is off then"
 

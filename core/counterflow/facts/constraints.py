@@ -84,7 +84,9 @@ class Constraints(Fact):
             for island in np.unique(network.island[self.line_start(case)[here]]):
                 inside = network.island == island
                 average = distinct @ (case.load_weights * inside).T  # (kind, interval)
-                factors[here] -= np.outer(average[kind, self.interval[here]], inside[buses])
+                shift = np.zeros((len(self), 1))
+                shift[here, 0] = average[kind, self.interval[here]]
+                np.subtract(factors, shift, out=factors, where=inside[buses])
         return factors
 
     def line_start(self, case: Case) -> IntArray:

@@ -19,11 +19,18 @@ class FlowRows:
     network: Network
     weights: sparse.csr_array  # (row, line)
     _over_columns: tuple[bytes, sparse.csr_array] | None = attrs.field(init=False, default=None)
+    _room: FloatArray | None = attrs.field(init=False, default=None)  # `factors`, and spare rows after them
 
     def joined(self, other: "FlowRows") -> "FlowRows":
         both = FlowRows(self.network, _stacked(self.weights, other.weights))
         if self._over_columns and other._over_columns:
-            both.factors = np.vstack([self.factors, other.factors])
+            mine, count = len(self.factors), both.weights.shape[0]
+            room, self._room = self._room, None
+            if room is None or len(room) < count:  # doubling spares a copy of every row for each one added
+                room = np.empty((2 * count, self.factors.shape[1]))
+                room[:mine] = self.factors
+            room[mine:count] = other.factors
+            both.factors, both._room = room[:count], room
             if (layout := self._over_columns[0]) == other._over_columns[0]:
                 both._over_columns = layout, _stacked(self._over_columns[1], other._over_columns[1])
         return both

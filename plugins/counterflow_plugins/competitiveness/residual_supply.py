@@ -41,8 +41,8 @@ def designate(
     """
     resources, interval = case.resources, constraints.interval
     relief = _relief(constraints, dispatch_mw, case)
-    demand = (relief * dispatch_mw[interval]).sum(axis=1)
-    supply = (relief * high_mw[interval]).sum(axis=1)
+    demand = np.vecdot(relief, dispatch_mw[interval])
+    supply = np.vecdot(relief, high_mw[interval])
     withholdable = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
     controlled = sum_by(withholdable, resources.supplier, len(resources.suppliers))
     largest = np.argsort(-controlled.round(9), axis=1, kind="stable")[:, :suppliers]
@@ -83,10 +83,10 @@ def _relief(constraints: Constraints, dispatch_mw: FloatArray, case: Case) -> Fl
     ends, position = np.unique(start, return_inverse=True)
     factors = constraints.shift_factors(case, np.append(case.resources.bus, ends))
     factors, at_ends = factors[:, : len(case.resources)], factors[:, len(case.resources) :]
-    relief = np.where(supplies & (factors < -1e-9), -factors, 0.0)
+    relief = np.negative(factors, out=np.zeros(factors.shape), where=supplies & (factors < -1e-9))
 
     # With all load behind a constraint, the average bus is behind it too and nothing seems to relieve it.
-    for k in np.flatnonzero((relief * dispatch_mw[constraints.interval]).sum(axis=1) <= NO_COUNTERFLOW_MW):
+    for k in np.flatnonzero(np.vecdot(relief, dispatch_mw[constraints.interval]) <= NO_COUNTERFLOW_MW):
         term = np.argmax(abs(constraints.weight[k]))
         island = case.networks[constraints.interval[k]].island
         against_start = at_ends[k, position.reshape(start.shape)[k, term]] - factors[k]
