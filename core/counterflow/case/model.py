@@ -109,6 +109,15 @@ class Case:
         return np.fmin(self.tables["resources"]["max_mw"], self.series("availability", "max_mw", np.inf))
 
     @cached_property
+    def ceiling_mw(self) -> FloatArray:
+        """(interval, resource): what energy and upward reserves may add up to.
+
+        That is the resource's maximum, else the top of its energy offer. A resource with neither is limited by
+        its reserve offers alone.
+        """
+        return np.where(np.isfinite(self.capacity_mw) | ~self.offers.given, self.capacity_mw, self.max_mw)
+
+    @cached_property
     def self_schedule_mw(self) -> FloatArray:
         """(interval, resource)"""
         return self.series("self_schedules", "mw", 0.0)

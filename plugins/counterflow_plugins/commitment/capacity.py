@@ -27,7 +27,8 @@ class CapacityCut(Part):
             (interval, column), weight = pairs[:, weight != 0], weight[weight != 0]
             most = np.maximum(weight * columns["lower"][column], weight * columns["upper"][column])
             need_mw = need_mw - transfer.constant - np.bincount(interval, most, len(need_mw))
-        ceiling_mw = np.where(np.isfinite(case.capacity_mw), case.capacity_mw, case.max_mw)
-        capacity_mw = np.where(model.firm_reserve_mw[:, None] > 0, ceiling_mw, case.max_mw)
+        capacity_mw = np.where(
+            (model.firm_reserve_mw[:, None] > 0) & case.available, case.ceiling_mw, case.max_mw
+        )
         # Eased a hair, so that it is never the row that carries a price.
         model.program.add_rows((model.online * capacity_mw).sum(), lower=need_mw - 1e-4)

@@ -56,7 +56,7 @@ class _Reach:
         case, table = model.case, model.case.tables["resources"]
         self.most = np.minimum(case.max_mw, model.request.offers.energy.top_mw)
         self.least = np.minimum(case.min_mw, self.most)
-        self.ceiling = np.where(np.isfinite(case.capacity_mw), case.capacity_mw, case.max_mw) * case.available
+        self.ceiling = np.where(case.available, case.ceiling_mw, 0.0)
         self.up, self.down = (np.minimum(mw, _FAR_MW) for mw in ramps_mw(case))
         first, last = (
             np.maximum(self.least, np.where(np.isnan(table[name]), ramp, table[name]))

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from counterflow import Case, Clearing, ClearingSettings, FloatArray, Model, Part, Reserves
-from counterflow_plugins.reserves.needs import Needs, ceiling_mw, stands_in
+from counterflow_plugins.reserves.needs import Needs, stands_in
 from counterflow_plugins.reserves.requirements import Requirements
 from counterflow_plugins.reserves.supply import Supply
 
@@ -51,5 +51,5 @@ def _firm_mw(case: Case, needs: Needs, supply: Supply) -> FloatArray:
     only_spinning = spinning & ~stands_in(case)[~products.spinning].any(axis=0)
     hard_mw = needs.mw * np.isnan(needs.shortage_price) * only_spinning[needs.product]
     zonal = np.array([zone is not None for zone in needs.zone])
-    elsewhere = np.minimum(supply.offered_mw(spinning), ceiling_mw(case) - case.max_mw).sum(axis=1)
+    elsewhere = np.minimum(supply.offered_mw(spinning), case.ceiling_mw - case.max_mw).sum(axis=1)
     return np.maximum(np.maximum(hard_mw @ zonal, hard_mw @ ~zonal) - elsewhere, 0)

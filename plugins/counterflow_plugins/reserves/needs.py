@@ -60,15 +60,6 @@ def stands_in(case: Case) -> BoolArray:
     return (products.up[:, None] == products.up) & (products.rank[:, None] < products.rank)
 
 
-def ceiling_mw(case: Case) -> FloatArray:
-    """(interval, resource): what energy and upward reserves may add up to.
-
-    That is the resource's maximum, else the top of its energy offer. A resource with neither is limited by
-    its reserve offers alone.
-    """
-    return np.where(np.isfinite(case.capacity_mw) | ~case.offers.given, case.capacity_mw, case.max_mw)
-
-
 def cold_reach_mw(case: Case, minutes: float) -> FloatArray:
     """(resource,): what each could deliver in `minutes` if it were off, and first had to start."""
     table, ramp = case.tables["resources"], case.resources.ramp_mw_per_min

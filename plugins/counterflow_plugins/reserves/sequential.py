@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from counterflow import Case, Clearing, Context, FloatArray, InfeasibleError, Offers, Reserves, Steps
-from counterflow_plugins.reserves.needs import Needs, ceiling_mw, cold_reach_mw
+from counterflow_plugins.reserves.needs import Needs, cold_reach_mw
 
 _DUST_MW = 1e-7
 
@@ -66,7 +66,7 @@ def _room(award: FloatArray, product: int, case: Case, clearing: Clearing | None
     """(interval, resource): how much more of `product` each could deliver."""
     products, up = case.products, case.products.up[product]
     mw = clearing.dispatch_mw if clearing else np.zeros(case.max_mw.shape)
-    room = ceiling_mw(case) - mw
+    room = case.ceiling_mw - mw
     if not up:
         room = np.where(case.offers.given & bool(clearing), mw - case.min_mw, np.inf)
     room = room - award[:, :, products.up == up].sum(axis=2)

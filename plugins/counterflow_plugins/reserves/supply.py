@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, Expression, FloatArray, IntArray, Model, sum_by
-from counterflow_plugins.reserves.needs import Needs, ceiling_mw, cold_reach_mw, stands_in
+from counterflow_plugins.reserves.needs import Needs, cold_reach_mw, stands_in
 
 
 @attrs.frozen(eq=False)
@@ -61,7 +61,7 @@ class Supply:
 
     def _limit_upward(self) -> None:
         model, case = self._model, self._model.case
-        up, spinning, ceiling = case.products.up, case.products.up & case.products.spinning, ceiling_mw(case)
+        up, spinning, ceiling = case.products.up, case.products.up & case.products.spinning, case.ceiling_mw
         switches = case.resources.switchable & (case.offers.given & (self.offered_mw(spinning) > 0)).any(
             axis=0
         )
@@ -95,7 +95,7 @@ class Supply:
             starts = may_be_off & up & (self.offered_mw(as_fast & ~products.spinning) > 0)
             cold = np.where(starts, np.minimum(offered, cold_reach_mw(case, minutes)), hot)
             # A unit that must be on to respond gives nothing when off. Saying so here tightens the commitment.
-            cold = np.where(may_be_off & ~starts & (hot < ceiling_mw(case) - case.min_mw), 0.0, cold)
+            cold = np.where(may_be_off & ~starts & (hot < case.ceiling_mw - case.min_mw), 0.0, cold)
             if (slow := (offered - cold).max(axis=0) > 1e-9).any():
                 beyond_cold = self.held(as_fast) - model.online * (hot - cold)[model.window]
                 model.program.add_rows(beyond_cold, upper=cold[model.window], where=slow)
