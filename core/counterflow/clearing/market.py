@@ -82,6 +82,7 @@ class Market:
         if solution is None:
             return None
         reported = [fact for report in model.reports for fact in report(solution)]
+        model.close()
         return [_dispatch(model, solution), model.violations(solution), *reported]
 
 

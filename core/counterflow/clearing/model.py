@@ -151,6 +151,10 @@ class Model:
     def extend(self, solution: Solution) -> bool:
         return any([check(solution) for check in self.lazy])  # noqa: C419 - every check must run
 
+    def close(self) -> None:
+        """Drop what refers back to this model, so that its memory goes with it and awaits no collector."""
+        self.lazy, self.reports, self._shared = [], [], {}
+
     def violations(self, solution: Solution) -> Violations:
         found = [
             Violations(

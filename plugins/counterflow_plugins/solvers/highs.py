@@ -3,10 +3,11 @@
 import numpy as np
 
 from counterflow import ClearingSettings, FloatArray, Problem, Solution, SolverError
-from counterflow_plugins.solvers.highs_calls import load, run
+from counterflow_plugins.solvers.highs_calls import load, release, run
 from counterflow_plugins.solvers.highs_search import Search
 
 _SESSIONS = 4
+_MANY_COLUMNS = 20_000  # a session this large takes some 100 MB, so it is kept alone
 # On a few dense rows, presolving, scaling and exact edge weights take longer than solving.
 _QUICK = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 
@@ -28,7 +29,10 @@ class Highs:
             session.update(problem)
         else:
             session = _Session(problem)
-        self._sessions = [session, *(other for other in self._sessions if other is not session)][:_SESSIONS]
+        self._sessions = [session, *(other for other in self._sessions if other is not session)]
+        for stale in self._sessions[_SESSIONS if len(problem.cost) < _MANY_COLUMNS else 1 :]:
+            self._sessions.remove(stale)
+            release(stale.highs)
         return session.solve()
 
     def solve_integer(
@@ -91,7 +95,9 @@ class _Session:
             status = run(highs)
             if status in ("kInfeasible", "kUnboundedOrInfeasible"):
                 self.highs.clearSolver()
+                release(highs)
                 return None
+            release(self.highs)
             self.highs = highs
             highs.setOptionValue("solver", "simplex")
         if status != "kOptimal":

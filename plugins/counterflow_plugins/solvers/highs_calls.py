@@ -53,3 +53,10 @@ def run_interruptibly(highs: Any) -> str:
         highs.cancelSolve()
         thread.join()
     return str(highs.getModelStatus().name)
+
+
+def release(highs: Any) -> None:
+    """Free an instance's memory now. highspy's callbacks refer back to it, so dropping it would not."""
+    highs.HandleUserInterrupt = False
+    highs.disableCallbacks()
+    highs.clear()

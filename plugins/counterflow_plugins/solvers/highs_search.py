@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, FloatArray, Problem, Solution, SolverError
-from counterflow_plugins.solvers.highs_calls import load, run_interruptibly
+from counterflow_plugins.solvers.highs_calls import load, release, run_interruptibly
 
 _DIVES = 40
 
@@ -84,7 +84,9 @@ class Search:
         status, found = run_interruptibly(highs), highs.getInfo()
         if found.primal_solution_status == 2:  # feasible
             self._keep(np.array(highs.getSolution().col_value))
-        return status, found.mip_dual_bound if status != "kInfeasible" else -np.inf
+        bound = found.mip_dual_bound if status != "kInfeasible" else -np.inf
+        release(highs)
+        return status, bound
 
     def _search_near(self, x: FloatArray, open_: BoolArray) -> None:
         """A short search over the `open_` integers, with the others as in `x`."""
