@@ -35,13 +35,12 @@ def share_pro_rata(problem: Problem, solution: Solution, program: Program, solve
     """
     share, sold, movable = program.columns["share"], program.columns["sold"], problem.lower < problem.upper
     idle = abs(problem.reduced_cost(solution)) < TIGHT
-    if (
-        solution.vertex and idle.sum() == (abs(solution.y) >= TIGHT).sum()
-    ):  # only the basis is without a price
+    priced = abs(solution.y) >= TIGHT
+    if solution.vertex and idle.sum() == priced.sum():  # only the basis is without a price
         return solution
     tied = movable & (problem.slope == 0) & idle
     shared = tied & (share > 0)
-    pinned = (abs(solution.y) >= TIGHT) | (problem.row_lower == problem.row_upper)
+    pinned = priced | (problem.row_lower == problem.row_upper)
     if shared.sum() < 2 or _full_rank(problem.matrix, pinned, tied, tied.sum()):
         return solution
     if (shared == tied).all() and (plain := _unhindered(problem, solution, pinned, tied, share, sold)):
@@ -54,11 +53,10 @@ def share_pro_rata(problem: Problem, solution: Solution, program: Program, solve
         row_lower=np.where(pinned, activity, np.minimum(problem.row_lower, activity)),
         row_upper=np.where(pinned, activity, np.maximum(problem.row_upper, activity)),
     )
-    for _ in range(
-        2 * (len(activity) > _FEW_ROWS)
-    ):  # a column that one row pins leaves others alone in theirs
-        face = face.folded(tied, solution.x, np.ones(len(activity), dtype=bool))
-        tied &= face.upper - face.lower > TIGHT
+    if len(activity) > _FEW_ROWS:
+        for _ in range(2):  # a column that one row pins leaves others alone in theirs
+            face = face.folded(tied, solution.x, np.ones(len(activity), dtype=bool))
+            tied &= face.upper - face.lower > TIGHT
     if (tied & shared).sum() < 2:
         return solution
 

@@ -87,17 +87,22 @@ class Transmission:
             return lmp
         online = solution.value(model.online) > 0.5
         moves = online & (case.max_mw[model.window] > case.min_mw[model.window])
+        curves, home = model.request.offers.energy, case.resources.bus
         for t, grid in enumerate(self.grids):
-            island, curves = grid.network.island, model.request.offers.energy
-            if grid.network.islands == 1 and moves[t].any():
+            island = grid.network.island
+            is_stuck = np.zeros(grid.network.islands, dtype=bool)
+            is_stuck[island[home[online[t]]]] = True
+            is_stuck[island[home[moves[t]]]] = False
+            if not is_stuck.any():
                 continue
-            home, mw = island[case.resources.bus], solution.value(model.output)[t, curves.seller]
+            mw, at = solution.value(model.output)[t, curves.seller], island[home[curves.seller]]
             start, end = curves.from_mw[grid.interval], curves.to_mw[grid.interval]
             price = curves.price[grid.interval] + curves.slope[grid.interval] * (np.minimum(mw, end) - start)
             running = (mw > np.maximum(start, 0) + 1e-9) & curves.used[grid.interval]
-            for stuck in np.setdiff1d(home[curves.seller[running]], home[moves[t]]):
-                dearest = price[running & (home[curves.seller] == stuck)].max()
-                lmp[t, island == stuck] += dearest - lmp[t, island == stuck].max()
+            for stuck in np.unique(at[running & is_stuck[at]]):
+                lmp[t, island == stuck] += (
+                    price[running & (at == stuck)].max() - lmp[t, island == stuck].max()
+                )
         return lmp
 
     def _too_dense(self) -> bool:

@@ -13,8 +13,7 @@ class CapacityCut(Part):
     position = 45
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
-        gains = settings.losses and (case.lines.resistance < 0).any()
-        return bool(case.resources.switchable.any()) and settings.shortage_price is None and not gains
+        return bool(case.resources.switchable.any()) and settings.shortage_price is None
 
     def build(self, model: Model) -> None:
         if model.diagnosing:
