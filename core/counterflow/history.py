@@ -1,12 +1,14 @@
 """What earlier events decided. An event can read nothing else of the run, so it cannot see the future."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
+from counterflow.arrays import FloatArray, IntArray
 from counterflow.case.clock import Horizon
 from counterflow.case.model import Case
 from counterflow.facts.base import Fact
@@ -68,6 +70,36 @@ class History:
         """The fact for the last binding interval of the horizon's own market before it starts."""
         found = self._last(horizon.market or "", int(horizon.starts[0]) - 1)
         return (found[0][kind], found[1]) if found and kind in found[0].facts else None
+
+    def planned(
+        self, markets: Sequence[str], times: IntArray, read: Callable[[EventRecord], NDArray[Any] | None]
+    ) -> FloatArray | None:
+        """(time, ...): the latest plan for each of `times`, from the first of `markets` that has one.
+
+        A plan is a binding interval, or else one of look-ahead. `read` takes an (interval, ...) array from an
+        event, or None to pass over it. Times without a plan get NaN, and the result is None if all do.
+        """
+        found, open_ = None, np.ones(len(times), dtype=bool)
+        for record in (record for market in markets for record in self._latest(market, times)):
+            horizon = record.event.horizon
+            position = np.searchsorted(horizon.starts, times, "right") - 1
+            here = open_ & (position >= 0) & (times < horizon.starts[position] + horizon.seconds)
+            if here.any() and (values := read(record)) is not None:
+                found = np.full((len(times), *values.shape[1:]), np.nan) if found is None else found
+                found[here], open_ = values[position[here]], open_ & ~here
+                if not open_.any():
+                    break
+        return found
+
+    def _latest(self, market: str, times: IntArray) -> Iterator[EventRecord]:
+        """The events of a market that may cover some of `times`, last first."""
+        records = self._by_market.get(market, [])
+        count = bisect_right(records, times.max(), key=lambda record: record.event.horizon.starts[0])
+        for record in (records[number] for number in reversed(range(count))):
+            if record.event.horizon.starts[-1] + record.event.horizon.seconds <= times.min():
+                return
+            if record.facts:
+                yield record
 
     def _last(self, market: str, time: int) -> tuple[EventRecord, int] | None:
         records = self._by_market.get(market, [])

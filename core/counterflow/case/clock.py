@@ -97,6 +97,8 @@ class Horizon:
     starts: IntArray  # (interval,)
     seconds: int
     market: str | None = None
+    group: str | None = None  # a name that it shares with other markets, whose rows it reads too
+    follows: tuple[str, ...] = ()  # the markets whose decisions bind it, from the nearest to the first
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -33,6 +33,7 @@ class CaseSettings:
         interval_minutes: The length of an interval.
         timezone: The IANA zone of timestamps that have no offset, and of the market's days.
         reference_buses: The candidates for the decomposition's reference bus.
+        markets: Markets for which the case has forecasts. A ruleset may leave their rows unread, unwarned.
         single_window: Clear all intervals together, rather than in the ruleset's rolling windows.
         start: The first day to run, in a case with timestamps.
         days: How many days to run.
@@ -43,6 +44,7 @@ class CaseSettings:
     interval_minutes: float = attrs.field(default=60.0, validator=within(1 / 60, 527_040))
     timezone: str | None = attrs.field(default=None, validator=optional(_known_timezone))
     reference_buses: tuple[str, ...] = ()
+    markets: tuple[str, ...] = ()
     single_window: bool = False
     start: date | None = None
     days: int | None = attrs.field(default=None, validator=within(1, 100_000))

@@ -49,7 +49,13 @@ class Engine:
             f"{table.source.file}: nothing reads the rows for market {some(idle)}; the ruleset runs {some(self._rules)}"
             for table in case.tables.values()
             if table.schema.timed
-            and (idle := [name for name in table.markets if name and name not in self._rules])
+            and (
+                idle := [
+                    name
+                    for name in table.markets
+                    if name and name not in (*self._rules, *case.settings.markets)
+                ]
+            )
         ]
         if unconfirmed := self.ruleset.unconfirmed:
             notices.append(

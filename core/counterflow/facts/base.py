@@ -25,6 +25,7 @@ class Sheet:
     columns: Mapping[str, NDArray[Any]]
     interval: IntArray | None = None
     across: tuple[str, NameArray] | None = None
+    replaces: bool = False  # whether it stands in for the event's earlier rows of this table
 
 
 class Fact:

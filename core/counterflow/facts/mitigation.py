@@ -11,6 +11,9 @@ from counterflow.case.model import Case
 from counterflow.curves import Steps
 from counterflow.facts.base import Fact, Sheet
 from counterflow.facts.constraints import Constraints
+from counterflow.facts.offers import Offers, ReferenceOffers
+
+_NO_FLOOR = -1e12  # $/MWh. Infinity would not survive interpolation along a step.
 
 
 @attrs.frozen(eq=False)
@@ -85,6 +88,30 @@ class Mitigation(Fact):
     offered: Steps
     reference: Steps
     mitigated: Steps
+    adder: float = 0.0  # $/MWh: how far above the floor the caps stay
+    # (interval, resource): the cap was set for another interval or market. A fact that has this sums up
+    # the event's mitigation so far.
+    carried: BoolArray | None = None
+
+    @classmethod
+    def capping(
+        cls,
+        offers: Offers,
+        references: ReferenceOffers,
+        subject: BoolArray,
+        floor_price: FloatArray,
+        adder: float = 0.0,
+    ) -> tuple[Offers, Self]:
+        """Cap the energy offers of those `subject` at the higher of their reference and `floor_price + adder`."""
+        capped = subject & references.energy.given
+        offered, reference = offers.energy.steps(capped), references.energy.steps(capped)
+        floor = offered.flat(np.nan_to_num(floor_price + adder, nan=_NO_FLOOR))
+        mitigated = offered.minimum(offered.cut(reference)[1].maximum(floor))
+        found = attrs.evolve(cls.of(subject, floor_price, offered, reference, mitigated), adder=adder)
+        if len(found.offered):
+            changed = mitigated[found.changed.ravel()[mitigated.curve]]
+            offers = attrs.evolve(offers, energy=offers.energy.replace(changed))
+        return offers, found
 
     @classmethod
     def of(
@@ -106,6 +133,8 @@ class Mitigation(Fact):
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
         interval, resource = np.divmod(self.offered.curve, len(case.resources))
+        sums_up = self.carried is not None
+        carried = np.zeros_like(self.subject) if self.carried is None else self.carried
         columns = {
             "resource": case.resources.names[resource],
             "from_mw": self.offered.from_mw,
@@ -118,8 +147,9 @@ class Mitigation(Fact):
             "reference_price_end": self.reference.price_end,
             "mitigated_price_end": self.mitigated.price_end,
             "owner": case.resources.owner[resource],
+            "carried": carried[interval, resource],
         }
-        yield Sheet("mitigation", columns, interval)
+        yield Sheet("mitigation", columns, interval, replaces=sums_up)
         interval, resource = np.nonzero(self.subject)
         columns = {"resource": case.resources.names[resource], "changed": self.changed[self.subject]}
-        yield Sheet("subject_to_mitigation", columns, interval)
+        yield Sheet("subject_to_mitigation", columns, interval, replaces=sums_up)

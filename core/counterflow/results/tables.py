@@ -54,6 +54,7 @@ def blocks_of(record: EventRecord) -> Iterator[Block]:
                 widened = attrs.evolve(sheet, columns={**earlier.sheet.columns, **sheet.columns})
                 blocks[blocks.index(earlier)] = attrs.evolve(earlier, sheet=widened)
             else:
+                blocks = [b for b in blocks if not (sheet.replaces and b.sheet.table == sheet.table)]
                 blocks.append(Block(record, run, sheet))
     return iter(blocks)
 

@@ -42,18 +42,10 @@ class CapAtReference:
         bus = case.resources.bus
         supplies = (case.max_mw > 0) & ~case.resources.virtual
         subject = (components.noncompetitive[:, bus] > BINDING) & supplies
-        capped = subject & references.energy.given
-        offered, reference = offers.energy.steps(capped), references.energy.steps(capped)
         floor_price = floor.price[:, bus]
-        mitigated = offered.minimum(offered.cut(reference)[1].maximum(offered.flat(floor_price + self.adder)))
-        mitigation = Mitigation.of(subject, floor_price, offered, reference, mitigated)
-        changed = mitigation.changed
-        if changed.any():
-            offers = attrs.evolve(
-                offers, energy=offers.energy.replace(mitigated[changed.ravel()[mitigated.curve]])
-            )
+        offers, mitigation = Mitigation.capping(offers, references, subject, floor_price, self.adder)
         follows_reference = np.isclose(floor_price, (components.lmp - components.noncompetitive)[:, bus])
-        _warn_of_inflation(changed & follows_reference, components, case, context)
+        _warn_of_inflation(mitigation.changed & follows_reference, components, case, context)
         return offers, mitigation
 
 

@@ -1,0 +1,1 @@
+"""What passes from one market to the next: mitigation, and payments."""

@@ -1,0 +1,1 @@
+"""Methods that work out reference offers."""

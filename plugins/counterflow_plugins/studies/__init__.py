@@ -1,0 +1,1 @@
+"""The studies that the CAISO Market Surveillance Committee asks for."""
