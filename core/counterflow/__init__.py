@@ -17,6 +17,7 @@ from counterflow.clearing.expression import Expression
 from counterflow.clearing.model import Model, Part, Rebuild
 from counterflow.clearing.problem import Problem, Solution, Solver
 from counterflow.clearing.settings import ClearingSettings
+from counterflow.comparing.variants import Variant
 from counterflow.curves import Curves, Steps
 from counterflow.engine.context import Context
 from counterflow.errors import (
@@ -51,6 +52,10 @@ from counterflow.registry import Registry
 from counterflow.results.converted import write_case
 from counterflow.results.result import Result
 from counterflow.rules.ruleset import Ruleset, load_ruleset
+from counterflow.studies.charts import Chart
+from counterflow.studies.experiment import Experiment
+from counterflow.studies.findings import Findings
+from counterflow.studies.running import study
 from counterflow.values import within
 
 __all__ = [
@@ -64,6 +69,7 @@ __all__ = [
     "BoolArray",
     "Case",
     "CaseData",
+    "Chart",
     "CheckedTable",
     "Clearing",
     "ClearingSettings",
@@ -77,9 +83,11 @@ __all__ = [
     "Dispatch",
     "Event",
     "EventRecord",
+    "Experiment",
     "Expression",
     "Fact",
     "Field",
+    "Findings",
     "FloatArray",
     "Floor",
     "History",
@@ -113,6 +121,7 @@ __all__ = [
     "StageRecord",
     "Steps",
     "Table",
+    "Variant",
     "Violations",
     "build_case",
     "counted",
@@ -124,6 +133,7 @@ __all__ = [
     "read_case",
     "run",
     "some",
+    "study",
     "suggest",
     "sum_by",
     "within",

@@ -53,6 +53,16 @@ def counterflow_commands() -> Mapping[str, Callable[..., None]]:
 
 
 @hookspec
+def counterflow_studies() -> Mapping[str, type]:
+    """Studies, by the name that `counterflow study` takes.
+
+    A study is an attrs class whose fields are its settings, and whose `run` returns `Findings`. The
+    annotations of `run` ask for nothing, for the `Case`, or for an `Experiment` on which to run rulesets.
+    The class variable `ruleset` names the one to use unless the user gives another.
+    """
+
+
+@hookspec
 def counterflow_audits() -> Mapping[str, Callable[..., Iterable[str]]]:
     """Checks made on every run, each yielding what it finds wrong.
 

@@ -60,9 +60,9 @@ class Registry:
                         raise PluginError(
                             f"plugins {givers[name]} and {plugin} both register {name!r} in {kind}"
                         )
-                    if kind == "methods" and not (attrs.has(value) and hasattr(value, "run")):
+                    if kind in ("methods", "studies") and not (attrs.has(value) and hasattr(value, "run")):
                         raise PluginError(
-                            f"method {name!r} of plugin {plugin} must be an attrs class with `run`"
+                            f"{_singular(kind)} {name!r} of plugin {plugin} must be an attrs class with `run`"
                         )
                     found[name], givers[name] = value, plugin
             self._named[kind] = dict(sorted(found.items()))
@@ -70,9 +70,7 @@ class Registry:
 
     def pick(self, kind: str, name: str, file: str | None = None) -> Any:
         if name not in (known := self.named(kind)):
-            raise InputError(
-                f"there is no {kind.removesuffix('s')} {name!r}", file=file, fix=suggest(name, known)
-            )
+            raise InputError(f"there is no {_singular(kind)} {name!r}", file=file, fix=suggest(name, known))
         return known[name]
 
     @cached_property
@@ -101,6 +99,10 @@ def _installed(_search_path: tuple[str, ...]) -> tuple[object, ...]:
                 f"plugin {entry.value} cannot be loaded: {error!r}. Mend or uninstall it"
             ) from error
     return tuple(plugins)
+
+
+def _singular(kind: str) -> str:
+    return "study" if kind == "studies" else kind.removesuffix("s")
 
 
 def _name(plugin: object) -> str:

@@ -152,6 +152,19 @@ def test_commands(install, capsys):
     assert capsys.readouterr().out == "hello there\n"
 
 
+def test_studies():
+    @attrs.frozen
+    class Cournot:
+        firms: int = 1
+
+        def run(self) -> counterflow.Findings:
+            return counterflow.Findings(f"The price is {120 / (self.firms + 1):g}.", {})
+
+    registry = Registry([giving("studies", {"cournot": Cournot})])
+    found = counterflow.study("cournot", settings={"study.firms": "3"}, registry=registry)
+    assert found.headline == ("The price is 30.",)
+
+
 def test_audits():
     def cheap(clearing: Clearing, case: Case) -> object:
         yield from (f"bus {bus} is dear" for bus in case.buses.names[clearing.lmp[0] > 40])

@@ -68,18 +68,14 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
-        return _plain(
+        return stamped(
             {
-                "format_version": FORMAT_VERSION,
                 "description": self.case.settings.description,
                 "cost": self.cost,
                 "cost_by_market": self.cost_by_market,
                 "seconds": dict(self.seconds),
                 "warnings": self.warnings,
                 "ruleset": self.ruleset.described(),
-                "versions": {
-                    name: metadata.version(name) for name in ("counterflow", "highspy", "numpy", "scipy")
-                },
                 "input_hashes": dict(self.case.hashes),
             }
         )
@@ -92,11 +88,9 @@ class Result:
                 write_frames(draft, name, [block.frame for block in blocks], file_format)
                 for name, blocks in self._blocks.items()
             ]
-            summary: dict[str, Any] = self.summary() | {"files": files}
+            summary = self.summary()
             summary["seconds"]["write"] = time.perf_counter() - started
-            (draft / SUMMARY).write_text(
-                json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8"
-            )
+            write_summary(draft, summary, files)
 
     @cached_property
     def _blocks(self) -> dict[str, list[Block]]:
@@ -105,6 +99,18 @@ class Result:
             for block in blocks_of(record):
                 blocks.setdefault(block.sheet.table, []).append(block)
         return blocks
+
+
+def stamped(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary as strict JSON, with the versions of the format and of the software."""
+    versions = {name: metadata.version(name) for name in ("counterflow", "highspy", "numpy", "scipy")}
+    return _plain({"format_version": FORMAT_VERSION, **summary, "versions": versions})
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any], files: Sequence[str]) -> None:
+    """`files` are the others that were written, which a later result may replace."""
+    text = json.dumps({**summary, "files": files}, indent=2, ensure_ascii=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 
 def files_of_result(folder: Path) -> set[str] | None:

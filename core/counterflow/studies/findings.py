@@ -1,0 +1,54 @@
+"""What a study found."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from counterflow.errors import InputError, suggest
+from counterflow.results.folders import FileFormat, replacing, write_frames
+from counterflow.results.result import files_of_result, stamped, write_summary
+from counterflow.studies.charts import Chart, page
+
+CHARTS = "charts.html"
+
+
+def _sentences(given: str | Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+@attrs.frozen(eq=False)
+class Findings:
+    """A few sentences, and the tables and charts behind them. The first table is the one to print."""
+
+    headline: tuple[str, ...] = attrs.field(converter=_sentences)
+    tables: Mapping[str, pl.DataFrame] = attrs.field(repr=lambda tables: str(list(tables)))
+    charts: Sequence[Chart] = attrs.field(default=(), repr=False)
+    warnings: tuple[str, ...] = attrs.field(default=(), converter=_sentences)
+    # The study, its settings and its inputs, which `counterflow.study` fills in.
+    record: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self.tables:
+            raise InputError(f"these findings have no table {name!r}", fix=suggest(name, self.tables))
+        return self.tables[name]
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        return stamped({"headline": self.headline, "warnings": self.warnings, **self.record})
+
+    def write(self, folder: str | os.PathLike[str], file_format: FileFormat = "csv") -> None:
+        """Write the tables, `charts.html` and `summary.json`, in place of an earlier result if there is one."""
+        with replacing(Path(folder), files_of_result) as draft:
+            files = [
+                write_frames(draft, name, [table.clone], file_format) for name, table in self.tables.items()
+            ]
+            if self.charts:
+                paragraphs = [*self.headline, *(f"Warning: {warning}" for warning in self.warnings)]
+                html = page(self.record.get("study", "Findings"), paragraphs, self.charts)
+                (draft / CHARTS).write_text(html, encoding="utf-8")
+                files.append(CHARTS)
+            write_summary(draft, self.summary(), files)

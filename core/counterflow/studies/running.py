@@ -1,0 +1,94 @@
+"""Runs a registered study: builds its settings, and gives it what the annotations of its `run` ask for."""
+
+import time
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import attrs
+
+from counterflow import api
+from counterflow.case.model import Case
+from counterflow.comparing.inputs import given_case, listed
+from counterflow.comparing.variants import Shared
+from counterflow.errors import InputError, PluginError, noting
+from counterflow.registry import Registry
+from counterflow.rules.ruleset import Source
+from counterflow.rules.wiring import wiring
+from counterflow.studies.experiment import Experiment
+from counterflow.studies.findings import Findings
+from counterflow.values import configure, settings_of
+
+DEFAULT_CASE = "example"
+
+
+def study(
+    name: str,
+    case: Case | Source | Mapping[str, Any] | None = None,
+    ruleset: Source | None = None,
+    *,
+    overlays: Iterable[Source] | Source = (),
+    settings: Mapping[str, object] | None = None,
+    as_of: date | str | None = None,
+    registry: Registry | None = None,
+) -> Findings:
+    """Run the study `name`, by default on `example` and under the study's own ruleset.
+
+    The study's settings go under `study.` in `settings`. The rest is as for `run`.
+    """
+    started, registry, overlays = time.perf_counter(), registry or Registry(), listed(overlays)
+    cls = registry.pick("studies", name)
+    options, others = api.split_settings(settings or {})
+    own = {key.removeprefix("study."): value for key, value in others.items() if key.startswith("study.")}
+    rules = {key: value for key, value in others.items() if not key.startswith("study.")}
+    instance, wires = configure(cls, own, "study"), wiring(cls.run)
+    if wires.missing({Case, Experiment, Registry}):
+        raise PluginError(f"study {name!r} may ask only for a Case, an Experiment and the Registry")
+
+    given: dict[type, Any] = {Registry: registry}
+    if Experiment not in wires.needs.values():
+        asked = {"--ruleset": ruleset, "--with": overlays, "--as-of": as_of}
+        for option in [*(option for option in asked if asked[option]), *(f"--set {key}" for key in rules)]:
+            fix = "leave it out, or write the study's own settings as study.key=value"
+            raise InputError(f"study {name} runs no ruleset, so {option} has no effect", fix=fix)
+    if case is not None or options or wires.missing({Registry}):
+        if not {Case, Experiment} & set(wires.needs.values()):
+            raise InputError(f"study {name} reads no case", fix="leave out the case and its options")
+        read = given[Case] = given_case(DEFAULT_CASE if case is None else case, options, registry)
+        source = ruleset or default_ruleset(cls)
+        shared = Shared(source, overlays, rules, as_of or read.horizon.first_date, registry)
+        given[Experiment] = Experiment(read, shared)
+
+    def warnings() -> list[str]:
+        return [*given[Case].warnings, *given[Experiment].warnings] if Case in given else []
+
+    with noting(warnings):
+        findings = instance.run(**wires.arguments(given))
+    if not isinstance(findings, Findings):
+        raise PluginError(f"study {name!r} must return Findings, not {type(findings).__name__}")
+    record = {"study": name, "settings": {key: getattr(instance, key) for key in settings_of(cls)}}
+    if Case in given:
+        record |= {
+            "description": given[Case].settings.description,
+            "rulesets": given[Experiment].described,
+            "input_hashes": dict(given[Case].hashes),
+        }
+    return attrs.evolve(
+        findings,
+        warnings=tuple(dict.fromkeys([*warnings(), *findings.warnings])),
+        record={**findings.record, **record, "seconds": time.perf_counter() - started},
+    )
+
+
+def default_ruleset(cls: type) -> str | None:
+    return getattr(cls, "ruleset", None)
+
+
+def inputs_of(cls: Any) -> str:
+    """What a study runs on, in a few words."""
+    wires = wiring(cls.run)
+    if Experiment in wires.needs.values():
+        return f"a case, under {default_ruleset(cls) or 'the ruleset given'}"
+    if Case in wires.needs.values():
+        return "a case" if wires.missing({Registry}) else "a case, if one is given"
+    return "its settings alone"
