@@ -7,6 +7,8 @@ import polars as pl
 from counterflow_plugins.example.fleet import UNITS
 from counterflow_plugins.example.grid import BUSES
 
+DATE = "2025-07-15"
+
 
 class Hour(NamedTuple):
     """Load as a percentage of its peak, and solar and wind as percentages of their capacity."""
@@ -18,7 +20,7 @@ class Hour(NamedTuple):
 
     @property
     def interval(self) -> str:
-        return f"2025-07-15T{self.start}"
+        return f"{DATE}T{self.start}"
 
 
 HOURS = (

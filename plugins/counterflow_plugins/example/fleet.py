@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
+from counterflow_plugins.example.grid import POCKET_BUSES
+
 Technology = Literal["baseload", "gas", "hydro", "import", "peaker", "solar", "wind"]
 
 
@@ -27,6 +29,9 @@ _STEPS: dict[Technology, tuple[tuple[float, float], ...]] = {
     "import": ((0.5, 1.0), (0.8, 1.25), (1.0, 1.6)),
     "peaker": ((0.7, 1.0), (1.0, 1.15)),
 }
+
+# A unit in a load pocket moves this share of its capacity in a minute. None is slow enough to matter hourly.
+_RAMP: dict[Technology, float] = {"gas": 0.02, "hydro": 0.05, "peaker": 0.03}
 
 UTILITY = "Poppyvale Utility"  # a net buyer, so never pivotal
 FOGBELL = "Fogbell Power"
@@ -97,6 +102,7 @@ def tables() -> dict[str, pl.DataFrame]:
             "owner": unit.owner,
             "kind": "import" if unit.technology == "import" else "generator",
             "max_mw": unit.max_mw,
+            "ramp_mw_per_min": _ramp_mw_per_min(unit),
         }
         for unit in UNITS
     ]
@@ -109,6 +115,11 @@ def tables() -> dict[str, pl.DataFrame]:
         "reference_offers": _curves(dict.fromkeys(UNITS, REFERENCE_MARGIN)),
         "offers": _curves({unit: unit.markup for unit in UNITS}),
     }
+
+
+def _ramp_mw_per_min(unit: Unit) -> float | None:
+    limited = unit.bus in POCKET_BUSES and unit.technology in _RAMP
+    return round(unit.max_mw * _RAMP[unit.technology], 1) if limited else None
 
 
 def _curves(margins: dict[Unit, float]) -> pl.DataFrame:

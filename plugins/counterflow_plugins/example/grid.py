@@ -57,6 +57,11 @@ BUSES = (
     Bus("Escondido", "South", 900),
 )
 
+POCKET_BUSES = frozenset(
+    {"Humboldt", "Newark", "Metcalf", "SanMateo", "SanFrancisco", "Fresno", "Sierra"}
+    | {"Mesa", "LongBeach", "SanDiego", "Escondido"}
+)
+
 LINES = (
     # The backbone. Path 15 and Path 26 are grandfathered as competitive.
     Line("Malin", "RoundMountain", 0.010, 4800),

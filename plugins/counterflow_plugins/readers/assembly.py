@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
+import numpy as np
 import polars as pl
 
-from counterflow import FloatArray, RawTable
+from counterflow import FloatArray, IntArray, RawTable
 
 
 @attrs.frozen
@@ -40,18 +41,34 @@ class Assembly:
         return RawTable(frame, f"{self.file} (as the table {name})")
 
 
+@attrs.frozen(eq=False)
+class Timeline:
+    """A case's own intervals, and then those of any markets that have forecasts of their own."""
+
+    frame: pl.DataFrame  # `interval` and `market`
+    within: IntArray  # (row,): the case's interval in which each starts
+
+    @property
+    def intervals(self) -> int:
+        """How many are the case's own."""
+        return int(self.within[-1]) + 1
+
+
 @attrs.frozen
 class SeriesTable:
     """A table with a row for each interval of each key."""
 
     file: Path
     name: str
-    intervals: Sequence[str]
+    timeline: Timeline
     _frames: list[pl.DataFrame] = attrs.field(factory=list)
 
     def add(self, **cells: FloatArray | float | str | None) -> None:
-        """A cell is an array over the intervals, or one value for them all."""
-        self._frames.append(pl.DataFrame({"interval": self.intervals, **cells}))
+        """A cell is an array over the whole timeline or over the case's intervals, or one value for them all."""
+        arrays = {name: cell for name, cell in cells.items() if isinstance(cell, np.ndarray)}
+        rows = max(map(len, arrays.values()), default=self.timeline.intervals)
+        cells |= {name: cell[self.timeline.within] for name, cell in arrays.items() if len(cell) < rows}
+        self._frames.append(pl.DataFrame({**self.timeline.frame.head(rows).to_dict(), **cells}))
 
     def tables(self) -> dict[str, RawTable]:
         if not self._frames:

@@ -49,7 +49,7 @@ def _ends(branch: Row) -> dict[str, str]:
 
 def _demand(folder: Folder, buses: Sequence[Row], series: Series) -> dict[str, RawTable]:
     """Each area's load, shared among its buses as `MW Load` is."""
-    table = SeriesTable(folder.find("bus.csv"), "demand", series.intervals)
+    table = SeriesTable(folder.find("bus.csv"), "demand", series.timeline)
     for area in dict.fromkeys(bus.text("Area") for bus in buses):
         members = [bus for bus in buses if bus.text("Area") == area]
         total_mw = sum(bus.number("MW Load") for bus in members)
@@ -59,7 +59,7 @@ def _demand(folder: Folder, buses: Sequence[Row], series: Series) -> dict[str, R
         if area_mw is not None and area_mw.any() and not total_mw:
             problem = f"area {area} has a load series, but no MW Load by which to share it"
             raise members[0].error("MW Load", problem, "give its buses their shares")
-        scale = np.ones(len(series.intervals)) if area_mw is None else area_mw / (total_mw or 1.0)
+        scale = np.ones(series.timeline.intervals) if area_mw is None else area_mw / (total_mw or 1.0)
         for bus in members:
             shunt_mw = bus.number("MW Shunt G") if bus.has("MW Shunt G") else 0.0
             if bus.number("MW Load") or shunt_mw:

@@ -10,13 +10,13 @@ from counterflow_plugins.readers.options import Loaded, ReaderOptions
 from counterflow_plugins.readers.rts_gmlc.folder import Folder, source_data
 from counterflow_plugins.readers.rts_gmlc.grid import read_grid
 from counterflow_plugins.readers.rts_gmlc.reserves import read_reserves
-from counterflow_plugins.readers.rts_gmlc.series import read_series
+from counterflow_plugins.readers.rts_gmlc.series import Foresight, read_series
 from counterflow_plugins.readers.rts_gmlc.units import STORE_COLUMNS, UNIT_COLUMNS, Fleet
 
 
 @attrs.frozen
 class RtsGmlc(ReaderOptions):
-    """An RTS-GMLC folder (it holds `SourceData`), as day-ahead hours in which units offer their costs.
+    """An RTS-GMLC folder (it holds `SourceData`), in which units offer their costs.
 
     Attributes:
         owners: A CSV file with the columns resource and owner, and optionally parent and net_buyer.
@@ -26,12 +26,16 @@ class RtsGmlc(ReaderOptions):
         days: How many days to read; by default one.
         reserves: False leaves the reserve products out.
         exclude: Units to leave out.
+        real_time: False leaves the five-minute series out, and the forecasts made from them.
+        forecasts: How the made-up forecasts for `hasp` and `rtpd` follow from the five-minute series.
     """
 
     start: date | None = None
     days: int | None = attrs.field(default=None, validator=within(1, 100_000))
     reserves: bool = True
     exclude: tuple[str, ...] = ()
+    real_time: bool = True
+    forecasts: Foresight = "persistence"
 
     @staticmethod
     def recognises(source: Path) -> bool:
@@ -48,7 +52,10 @@ class RtsGmlc(ReaderOptions):
         units = [unit for unit in listed if unit.text("GEN UID") not in self.exclude]
         stores = folder.optional_rows("storage.csv", "GEN UID", STORE_COLUMNS)
         unit_of = {store.text("Storage"): store.text("GEN UID") for store in stores}
-        series = read_series(folder, self.start, days, unit_of)
+        foresight = self.forecasts if self.real_time else None
+        series = read_series(
+            folder, self.start, days, unit_of, foresight, dict(zip(names, listed, strict=True))
+        )
 
         fleet = Fleet(folder, series, stores)
         for unit in units:
@@ -69,4 +76,6 @@ class RtsGmlc(ReaderOptions):
             if unit_of.get(name, name) not in self.exclude and (self.reserves or category != "reserve")
         ]:
             warnings.append(f"{folder.find('timeseries_pointers.csv')}: nothing reads {some(unread)}.")
-        return Loaded(CaseData(tables, {"description": f"RTS-GMLC, {span}"}, warnings, folder.files), names)
+        synthetic = ", with synthetic hasp and rtpd forecasts" if series.markets else ""
+        settings = {"description": f"RTS-GMLC, {span}{synthetic}", "markets": list(series.markets)}
+        return Loaded(CaseData(tables, settings, warnings, folder.files), names)

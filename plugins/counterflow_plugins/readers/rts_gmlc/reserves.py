@@ -12,7 +12,7 @@ def read_reserves(
     folder: Folder, series: Series, units: Sequence[Row], area_of: Mapping[str, str], categories: set[str]
 ) -> dict[str, RawTable]:
     products, offers = Assembly(folder.find("reserves.csv")), Assembly(folder.find("gen.csv"))
-    requirements = SeriesTable(products.file, "reserve_requirements", series.intervals)
+    requirements = SeriesTable(products.file, "reserve_requirements", series.timeline)
     for product in folder.optional_rows(
         "reserves.csv", "Reserve Product", ["Timeframe (sec)", "Requirement (MW)"]
     ):
@@ -29,11 +29,11 @@ def read_reserves(
             direction=product.text("Direction").lower(),
             response_min=product.number("Timeframe (sec)") / 60,
         )
-        hourly_mw = series.take("Reserve", name, "Requirement")
+        series_mw = series.take("Reserve", name, "Requirement")
         requirements.add(
             product=name,
             zone=areas[0] if len(areas) == 1 else None,  # several areas are kept to by who offers
-            mw=product.number("Requirement (MW)") if hourly_mw is None else hourly_mw,
+            mw=product.number("Requirement (MW)") if series_mw is None else series_mw,
         )
         eligible = product.names("Eligible Device SubCategories")
         if unknown := sorted(set(eligible) - categories):

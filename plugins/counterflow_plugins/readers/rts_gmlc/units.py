@@ -39,7 +39,7 @@ class Fleet:
 
     @_availability.default
     def _new_availability(self) -> SeriesTable:
-        return SeriesTable(self.folder.find("timeseries_pointers.csv"), "availability", self.series.intervals)
+        return SeriesTable(self.folder.find("timeseries_pointers.csv"), "availability", self.series.timeline)
 
     def add(self, unit: Row) -> None:
         name = unit.text("GEN UID")
