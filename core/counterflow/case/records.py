@@ -54,7 +54,8 @@ class Resources:
     names: NameArray  # (resource,), as are all but `suppliers`
     bus: IntArray
     owner: NameArray
-    supplier: IntArray  # an owner with its affiliates
+    controller: NameArray  # who makes its offers: its owner, unless it is tolled
+    supplier: IntArray  # its controller, with that one's affiliates
     suppliers: NameArray  # (supplier,): each group goes by its topmost parent
     net_buyer: BoolArray
     virtual: BoolArray
@@ -65,9 +66,10 @@ class Resources:
 
     @classmethod
     def of(cls, table: CheckedTable, owners: CheckedTable, startup_costs: CheckedTable) -> Self:
-        owner = table.frame["owner"].fill_null(table.frame["resource"]).to_numpy()
+        owner = table.frame["owner"].fill_null(table.frame["resource"])
+        controller = table.frame["controlled_by"].fill_null(owner).to_numpy()
         lineage = _lineages(owners)
-        chains = [lineage.get(name, [name]) for name in owner]
+        chains = [lineage.get(name, [name]) for name in controller]
         suppliers, supplier = np.unique(name_array(chain[-1] for chain in chains), return_inverse=True)
         net_buyers = set(owners["owner"][owners["net_buyer"]])
         commits = sum(table[name] != 0 for name in ("startup_cost", "no_load_cost", "min_up_h", "min_down_h"))
@@ -75,7 +77,8 @@ class Resources:
         return cls(
             names=table["resource"],
             bus=table.index("bus"),
-            owner=owner,
+            owner=owner.to_numpy(),
+            controller=controller,
             supplier=supplier,
             suppliers=suppliers,
             net_buyer=np.array([not net_buyers.isdisjoint(chain) for chain in chains], dtype=bool),

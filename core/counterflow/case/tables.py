@@ -69,7 +69,10 @@ _RESOURCES = Table(
     (
         Field("resource", "name", "The resource", required=True),
         Field("bus", "name", "Where it is", required=True, refers="buses"),
-        Field("owner", "name", "Who controls its offers; by default it is its own"),
+        Field("owner", "name", "Who owns it; by default it is its own"),
+        Field(
+            "controlled_by", "name", "Who makes its offers under a tolling agreement; by default its owner"
+        ),
         Field("kind", "name", "`virtual` is virtual supply", default="generator", choices=KINDS),
         Field("min_mw", "number", "Least output when running; negative if it can consume", "MW", default=0.0),
         Field("max_mw", "number", "Most output; by default the top of its offer", "MW", unbounded=True),
@@ -112,6 +115,18 @@ _SELF_SCHEDULES = Table(
     "self_schedules",
     "Output that a resource insists on, at any price.",
     (_RESOURCE, INTERVAL, MARKET, Field("mw", "number", "Its least output", "MW", required=True, at_least=0)),
+    key=("resource",),
+)
+_SCHEDULES = Table(
+    "schedules",
+    "Day-ahead awards, when they are an input. They inform tests of competitiveness, and bind no dispatch.",
+    (
+        _RESOURCE,
+        INTERVAL,
+        MARKET,
+        Field("mw", "number", "The energy that it sold day-ahead", "MW", required=True),
+        Field("price", "number", "The day-ahead price at its bus", "$/MWh"),
+    ),
     key=("resource",),
 )
 _DEMAND = Table(
@@ -172,6 +187,7 @@ TABLES = combine(
         _STARTUP_COSTS,
         _AVAILABILITY,
         _SELF_SCHEDULES,
+        _SCHEDULES,
         _curves("offers", "Energy offers. The first step starts at 0, or at a negative `min_mw`."),
         _curves("reference_offers", "The offers that mitigation falls back on: default energy bids."),
         _curves("costs", "True marginal costs. They stand in for missing reference offers."),

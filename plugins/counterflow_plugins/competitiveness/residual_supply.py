@@ -8,6 +8,7 @@ from counterflow import (
     Constraints,
     Context,
     Designations,
+    EventRecord,
     FloatArray,
     Reserves,
     name_array,
@@ -17,12 +18,22 @@ from counterflow import (
 NO_COUNTERFLOW_MW = 1e-6
 
 
-def available_mw(clearing: Clearing, case: Case) -> FloatArray:
+def candidates(clearing: Clearing, threshold: float) -> Constraints:
+    """The constraints to test: those that bind, and below a `threshold` of 1 those loaded to that share.
+
+    1 is the opinion's "100% threshold case", which leaves out a constraint that is full but has no price.
+    """
+    loaded = clearing.constraints
+    flow_mw = np.vecdot(loaded.weight, clearing.flow_mw[loaded.interval[:, None], loaded.line])
+    near = loaded.limit_mw - flow_mw <= (1 - threshold + 1e-9) * abs(loaded.limit_mw)
+    return loaded[loaded.binding | (near & (threshold < 1))]
+
+
+def available_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray:
     """(interval, resource): all capacity offered, less upward reserves; virtual supply only as far as it cleared."""
     offered = np.minimum(case.max_mw, clearing.offers.energy.top_mw)
-    if reserves := clearing.get(Reserves):
-        held = reserves.award_mw[:, :, case.products.up].sum(axis=2)
-        offered = np.maximum(offered - held, np.minimum(clearing.dispatch_mw, offered))
+    unreserved = offered - _reserved_mw(clearing, case, context)
+    offered = np.maximum(unreserved, np.minimum(clearing.dispatch_mw, offered))
     return np.where(case.resources.virtual, clearing.dispatch_mw, offered)
 
 
@@ -74,6 +85,21 @@ def designate(
         ),
         figures={name: np.where(tested, mw, np.nan) for name, mw in figures.items()},
     )
+
+
+def _reserved_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray:
+    """(interval, resource): upward awards of this clearing, or of the markets followed if it buys none."""
+
+    def upward(reserves: Reserves) -> FloatArray:
+        return reserves.award_mw[:, :, case.products.up].sum(axis=2)
+
+    def awarded(record: EventRecord) -> FloatArray | None:
+        return upward(record[Reserves]) if Reserves in record.facts else None
+
+    if reserves := clearing.get(Reserves):
+        return upward(reserves)
+    earlier = context.history.planned(case.horizon.follows, case.horizon.starts, awarded)
+    return np.zeros(case.max_mw.shape) if earlier is None else np.nan_to_num(earlier)
 
 
 def _relief(constraints: Constraints, dispatch_mw: FloatArray, case: Case) -> FloatArray:

@@ -2,8 +2,8 @@
 
 import attrs
 
-from counterflow import Case, Clearing, Context, Designations, within
-from counterflow_plugins.competitiveness.residual_supply import available_mw, designate
+from counterflow import LOADED, Case, Clearing, Context, Designations, within
+from counterflow_plugins.competitiveness.residual_supply import available_mw, candidates, designate
 
 
 @attrs.frozen
@@ -15,10 +15,13 @@ class ThreePivotal:
 
     Attributes:
         suppliers: How many suppliers are withdrawn together.
+        threshold: Also test constraints loaded to this share of their limit, from 0.85 up (section 2.1.2).
+            1 tests only those that bind.
     """
 
     suppliers: int = attrs.field(default=3, validator=within(1))
+    threshold: float = attrs.field(default=1.0, validator=within(LOADED, 1))
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
-        binding, high_mw = clearing.constraints[clearing.constraints.binding], available_mw(clearing, case)
-        return designate(binding, clearing.dispatch_mw, high_mw, 0 * high_mw, self.suppliers, case, context)
+        tested, high_mw = candidates(clearing, self.threshold), available_mw(clearing, case, context)
+        return designate(tested, clearing.dispatch_mw, high_mw, 0 * high_mw, self.suppliers, case, context)

@@ -7,28 +7,35 @@ from counterflow import (
     BINDING,
     BoolArray,
     Case,
+    Clearing,
     Components,
     Context,
+    Designations,
     Floor,
     Mitigation,
     Offers,
     ReferenceOffers,
     within,
 )
+from counterflow_plugins.mitigation.subjects import relieves_unpriced, warn_of_reference_behind
 
 
 @attrs.frozen
 class CapAtReference:
     """Cap each step at the higher of its reference offer and the floor (CAISO MSC 2011, section 2.5).
 
-    It applies to physical supply whose LMP has a positive non-competitive part.
+    It applies to physical supply whose LMP has a positive non-competitive part. A constraint that failed
+    while only nearly binding has no price, so it makes subject whoever relieves it (footnote 14).
 
     Attributes:
         adder: Added to the floor, in $/MWh, so that a mitigated unit does not tie with the system's
             marginal one and run further than the constraint needs (footnote 28).
+        least_shift_factor: The MW of relief per MW, against the reference bus, that a resource must give
+            such an unpriced constraint to be subject.
     """
 
     adder: float = attrs.field(default=0.001, validator=within(0, 1e6))
+    least_shift_factor: float = attrs.field(default=0.0, validator=within(0, 1))
 
     def run(
         self,
@@ -36,12 +43,18 @@ class CapAtReference:
         references: ReferenceOffers,
         components: Components,
         floor: Floor,
+        designations: Designations,
+        clearing: Clearing,
         case: Case,
         context: Context,
     ) -> tuple[Offers, Mitigation]:
         bus = case.resources.bus
         supplies = (case.max_mw > 0) & ~case.resources.virtual
-        subject = (components.noncompetitive[:, bus] > BINDING) & supplies
+        failed, reference = designations.constraints[~designations.competitive], components.reference
+        relieves = components.noncompetitive > BINDING
+        relieves |= relieves_unpriced(failed, self.least_shift_factor, reference, clearing, case)
+        subject = relieves[:, bus] & supplies
+        warn_of_reference_behind(failed, subject, reference, clearing, case, context)
         floor_price = floor.price[:, bus]
         offers, mitigation = Mitigation.capping(offers, references, subject, floor_price, self.adder)
         follows_reference = np.isclose(floor_price, (components.lmp - components.noncompetitive)[:, bus])

@@ -1,5 +1,7 @@
 """Step 3: each LMP as energy, loss, competitive and non-competitive parts."""
 
+from collections.abc import Iterator
+
 import attrs
 import numpy as np
 
@@ -8,6 +10,7 @@ from counterflow import (
     Case,
     Clearing,
     Components,
+    Constraints,
     Designations,
     FloatArray,
     InputError,
@@ -77,3 +80,15 @@ def rebased(congestion: FloatArray, reference: IntArray, clearing: Clearing, cas
     if losses := clearing.get(Losses):
         there *= (1 - losses.factor) / at_reference(1 - losses.factor, reference, case)
     return congestion - there
+
+
+def part_by_part(
+    constraints: Constraints, reference: IntArray, clearing: Clearing, case: Case
+) -> Iterator[tuple[Constraints, FloatArray]]:
+    """One constraint of every interval at a time, with its own part (interval, bus) of each LMP."""
+    order = np.argsort(constraints.interval, kind="stable")
+    interval = constraints.interval[order]
+    turn = np.arange(len(constraints)) - np.searchsorted(interval, interval)
+    for n in np.unique(turn):
+        taken = constraints[order[turn == n]]
+        yield taken, rebased(taken.congestion(case), reference, clearing, case)

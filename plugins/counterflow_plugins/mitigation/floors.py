@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from counterflow import Case, Clearing, Components, Designations, Floor
-from counterflow_plugins.mitigation.decomposition import rebased
+from counterflow_plugins.mitigation.decomposition import part_by_part
 
 
 @attrs.frozen
@@ -26,10 +26,16 @@ class PositiveOnly:
         self, components: Components, designations: Designations, clearing: Clearing, case: Case
     ) -> Floor:
         failed = designations.constraints[~designations.competitive]
-        order = np.argsort(failed.interval, kind="stable")
-        turn = np.arange(len(failed)) - np.searchsorted(failed.interval[order], failed.interval[order])
-        floor = components.lmp.copy()
-        for n in np.unique(turn):  # one constraint of every interval at a time
-            part = rebased(failed[order[turn == n]].congestion(case), components.reference, clearing, case)
-            floor -= np.maximum(part, 0)
-        return Floor(floor)
+        parts = part_by_part(failed, components.reference, clearing, case)
+        return Floor(components.lmp - sum(np.maximum(part, 0) for _, part in parts))
+
+
+@attrs.frozen
+class NoFloor:
+    """Mitigate straight to the reference offer (CAISO MSC 2011, section 2.4).
+
+    A mitigated unit may then run further than the constraint needs, which is why the design has a floor.
+    """
+
+    def run(self, case: Case) -> Floor:
+        return Floor(np.full(case.demand_mw.shape, np.nan))

@@ -1,0 +1,51 @@
+"""The path designations that CAISO used before 2011."""
+
+import attrs
+import numpy as np
+
+from counterflow import Case, Clearing, Context, Designations, Field, Table, name_array, within
+from counterflow_plugins.competitiveness.residual_supply import available_mw, candidates, designate
+
+_HOURS = Field(
+    "binding_hours",
+    "number",
+    "How long it binds in a year; `static_paths` tests only paths that bind often",
+    "h",
+    at_least=0,
+    at_most=8784,
+)
+PATH_COLUMNS = [Table(name, fields=(_HOURS,)) for name in ("lines", "interfaces")]
+
+
+@attrs.frozen
+class StaticPaths:
+    """One designation for each path, whatever the interval (CAISO MSC 2011, section 2.2.1).
+
+    A path's `competitive` cell decides. Without one it is non-competitive, untested, unless its
+    `binding_hours` make it eligible. It must then pass the three pivotal supplier test whenever it binds.
+
+    Attributes:
+        least_hours: A path that binds for fewer hours a year is not tested.
+        suppliers: How many suppliers are withdrawn together.
+    """
+
+    least_hours: float = attrs.field(default=500.0, validator=within(0))
+    suppliers: int = attrs.field(default=3, validator=within(1))
+
+    def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
+        binding, high_mw = candidates(clearing, 1), available_mw(clearing, case, context)
+        hours = {
+            name: hours
+            for table in (case.tables[columns.name] for columns in PATH_COLUMNS)
+            for name, hours in zip(table[table.schema.key[0]], table["binding_hours"], strict=True)
+        }
+        path = name_array(name if name in hours else name.partition(" after ")[0] for name in binding.name)
+        eligible = np.array([hours.get(name, np.nan) for name in path]) >= self.least_hours
+        untested = np.isnan(binding.competitive) & ~eligible
+        presumed = attrs.evolve(binding, competitive=np.where(untested, 0.0, binding.competitive))
+        found = designate(presumed, clearing.dispatch_mw, high_mw, 0 * high_mw, self.suppliers, case, context)
+        competitive = ~np.isin(path, path[~found.competitive])
+        basis = np.where(found.competitive & ~competitive, "fails at other times", found.basis)
+        return attrs.evolve(
+            found, constraints=binding, competitive=competitive, basis=np.where(untested, "untested", basis)
+        )

@@ -1,0 +1,26 @@
+"""Paths, which are lines and interfaces, and the designations that a case fixes for them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from counterflow import Case, FloatArray, NameArray
+
+
+def fixed_designations(case: Case) -> dict[str, float]:
+    """Each path's `competitive` cell: 1, 0 or NaN."""
+    return {
+        name: cell
+        for table in (case.tables["lines"], case.tables["interfaces"])
+        for name, cell in zip(table[table.schema.key[0]], table["competitive"], strict=True)
+    }
+
+
+def path_of(constraint: str, paths: Mapping[str, float]) -> str:
+    """A limit after a contingency, such as `L1 after L2`, belongs to the line that it protects."""
+    return constraint if constraint in paths else constraint.partition(" after ")[0]
+
+
+def designations_of(constraints: NameArray, paths: Mapping[str, float]) -> FloatArray:
+    """(constraint,): the designation of each one's path, or NaN."""
+    return np.array([paths.get(path_of(name, paths), np.nan) for name in constraints], dtype=float)

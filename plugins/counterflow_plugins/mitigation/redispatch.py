@@ -1,0 +1,46 @@
+"""PG&E's floor: the prices of a second dispatch, without the non-competitive constraints."""
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from counterflow import BoolArray, Case, Clearing, Context, Designations, Floor, NameArray, Sheet
+from counterflow_plugins.mitigation.paths import designations_of, fixed_designations
+
+
+@attrs.frozen(eq=False)
+class Redispatch(Clearing):
+    """The clearing behind a floor, shown as the run `floor`.
+
+    It is audited as any `Clearing` is. Being a kind of its own, it does not displace the all-constraints run.
+    """
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        for sheet in super().sheets(case):
+            run = np.full(next(iter(sheet.columns.values())).shape, "floor", dtype=object)
+            yield attrs.evolve(sheet, columns={"run": run, **sheet.columns})
+
+
+@attrs.frozen
+class CompetitiveDispatch:
+    """PG&E's floor: the LMPs of a redispatch without the non-competitive constraints (CAISO MSC 2011, section 4).
+
+    The commitment stays as it was. This floor needs no reference bus, but the committee rejects it: an
+    unmitigated offer from inside the pocket can set it (footnote 37).
+    """
+
+    def run(
+        self, clearing: Clearing, designations: Designations, case: Case, context: Context
+    ) -> tuple[Floor, Redispatch]:
+        failed, fixed = designations.constraints[~designations.competitive], fixed_designations(case)
+
+        def relaxed(interval: int, names: NameArray) -> BoolArray:
+            return np.isin(names, failed.name[failed.interval == interval]) | (
+                designations_of(names, fixed) == 0
+            )
+
+        if failed.binding.any():
+            derate, online = clearing.request.derate, clearing.online
+            clearing = context.clear(clearing.offers, relaxed=relaxed, derate=derate, online=online)
+        return Floor(clearing.lmp), Redispatch(clearing.request, clearing.details, clearing.marginal)

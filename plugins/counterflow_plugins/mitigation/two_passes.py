@@ -1,0 +1,99 @@
+"""CAISO's design before 2011: two passes, and a cap on the units that the second dispatches up."""
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    AUDIT_MW,
+    Case,
+    Clearing,
+    Context,
+    Designations,
+    Fact,
+    FloatArray,
+    InfeasibleError,
+    Mitigation,
+    Offers,
+    ReferenceOffers,
+    within,
+)
+from counterflow_plugins.mitigation.pass_parts import ForecastLoad, PassOffers, ScheduleProtection
+from counterflow_plugins.mitigation.paths import designations_of, fixed_designations, path_of
+
+
+@attrs.frozen(eq=False)
+class FirstPass(Fact):
+    """What the competitive-constraints run leaves for the stages after the next clearing."""
+
+    offers: PassOffers
+    dispatch_mw: FloatArray  # (interval, resource)
+    lmp: FloatArray  # (interval, bus)
+
+
+@attrs.frozen
+class CompetitiveConstraints:
+    """Clear forecast load, without virtual bids, on the competitive paths alone (CAISO MSC 2011, section 2.1.1).
+
+    A path is enforced if the case marks it competitive, or if it was designated so and never otherwise.
+    """
+
+    parts = (ForecastLoad(),)
+
+    def run(
+        self, offers: Offers, designations: Designations, case: Case, context: Context
+    ) -> tuple[Clearing, FirstPass]:
+        paths, names = fixed_designations(case), designations.constraints.name
+        paths |= {path_of(name, paths): 1.0 for name in names[designations.competitive]}
+        paths |= {path_of(name, paths): 0.0 for name in names[~designations.competitive]}
+        physical = PassOffers.physical(offers, case)
+        try:
+            clearing = context.clear(physical, relaxed=lambda _, names: designations_of(names, paths) != 1)
+        except InfeasibleError as error:
+            raise _without_virtual_supply(error) from None
+        return clearing, FirstPass(physical, clearing.dispatch_mw, clearing.lmp)
+
+
+@attrs.frozen
+class ProtectedSchedules:
+    """Clear again with every constraint, holding to the first pass's schedules (CAISO MSC 2011, section 2.1.3).
+
+    Its prices carry the discount, so only its dispatch means anything.
+
+    Attributes:
+        discount: How far below their offers the scheduled MW are taken to be, in $/MWh.
+    """
+
+    parts = (ScheduleProtection(),)
+
+    discount: float = attrs.field(default=1000.0, validator=within(0, 1e4))
+
+    def run(self, first: FirstPass, context: Context) -> Clearing:
+        offers = attrs.evolve(first.offers, protected_mw=first.dispatch_mw, discount=self.discount)
+        try:
+            # Relaxing nothing marks it as other than the market itself, whose clearings are reused.
+            return context.clear(offers, relaxed=lambda _, names: np.zeros(len(names), dtype=bool))
+        except InfeasibleError as error:
+            raise _without_virtual_supply(error) from None
+
+
+@attrs.frozen
+class DispatchedUp:
+    """Cap the units that the second pass dispatched above the first (CAISO MSC 2011, section 5).
+
+    Each step is capped at the higher of its reference offer and the first pass's price.
+
+    Attributes:
+        adder: Added to that price, in $/MWh, so that a mitigated unit does not tie with the marginal one.
+    """
+
+    adder: float = attrs.field(default=0.001, validator=within(0, 1e6))
+
+    def run(
+        self, offers: Offers, references: ReferenceOffers, first: FirstPass, second: Clearing, case: Case
+    ) -> tuple[Offers, Mitigation]:
+        subject = (second.dispatch_mw > first.dispatch_mw + AUDIT_MW) & (case.max_mw > 0)
+        return Mitigation.capping(offers, references, subject, first.lmp[:, case.resources.bus], self.adder)
+
+
+def _without_virtual_supply(error: InfeasibleError) -> InfeasibleError:
+    return InfeasibleError(f"in the passes on forecast load, which leave out virtual bids, {error}")
