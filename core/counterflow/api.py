@@ -1,7 +1,7 @@
 """Reading a case and running a ruleset on it."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from counterflow.case.model import Case
 from counterflow.case.settings import CaseSettings
 from counterflow.case.source import CaseData
 from counterflow.engine.loop import Engine
+from counterflow.engine.sharing import Past
 from counterflow.errors import InputError, PluginError, noting, some, suggest
 from counterflow.registry import Registry, headline
 from counterflow.results.result import Result
@@ -50,13 +51,30 @@ def run(
         ruleset = load_ruleset(ruleset, overlays, rules, as_of or case.horizon.first_date, registry)
     elif rules or overlays or as_of:
         raise InputError("a ruleset already loaded cannot be changed", fix="give the changes to load_ruleset")
-    read = time.perf_counter()
     with noting(lambda: case.warnings):
-        engine = Engine(case, ruleset, registry)
+        read, engine = time.perf_counter(), Engine(case, ruleset, registry)
+    return _finish(engine, case, read - started, time.perf_counter() - read)
+
+
+def run_each(case: Case, rulesets: Iterable[Ruleset], registry: Registry | None = None) -> Iterator[Result]:
+    """Run several rulesets on one case, clearing once wherever they would clear alike.
+
+    All are checked against the case before any is solved. One that fails raises from `next`, and the
+    iterator can then go on to the rest.
+    """
+    registry, past, started = registry or Registry(), Past(), time.perf_counter()
+    with noting(lambda: case.warnings):
+        engines = [Engine(case, ruleset, registry, past) for ruleset in rulesets]
+    each = (time.perf_counter() - started) / max(len(engines), 1)
+    return map(lambda engine: _finish(engine, case, 0.0, each), engines)  # noqa: C417 - a generator ends at an error
+
+
+def _finish(engine: Engine, case: Case, read_seconds: float, checking_seconds: float) -> Result:
+    started = time.perf_counter()
     with noting(engine.warnings.listed):
         engine.run()
-    seconds = {"read": read - started, "solve": time.perf_counter() - read}
-    return Result(case, ruleset, engine.history.records, engine.warnings.listed(), seconds)
+    seconds = {"read": read_seconds, "solve": checking_seconds + time.perf_counter() - started}
+    return Result(case, engine.ruleset, engine.history.records, engine.warnings.listed(), seconds)
 
 
 def read_case(

@@ -24,6 +24,7 @@ class Event:
     decided: int  # when, on the horizon's clock
     horizon: Horizon
     binding: int  # how many of its intervals count; the rest are look-ahead
+    commits_h: float | None = None  # if it follows a market: the longest start and run that it may add
 
 
 @attrs.frozen(eq=False)
@@ -41,6 +42,9 @@ class EventRecord:
     case: Case
     stages: tuple[StageRecord, ...]
     facts: Mapping[type, object]  # the last of each kind
+    solved: int = 0  # how many clearings it solved
+    reused: int = 0  # and how many it took from another run
+    failure: str | None = None  # why it failed. It then has no facts.
 
     def __getitem__(self, kind: type[F]) -> F:
         return self.facts[kind]  # type: ignore[return-value]
@@ -49,13 +53,20 @@ class EventRecord:
 class History:
     """The finished events, in the order in which they were decided."""
 
-    def __init__(self) -> None:
+    def __init__(self, follows: Mapping[str, tuple[str, ...]]) -> None:
+        """`follows` has each market's leaders, nearest first."""
         self.records: list[EventRecord] = []
         self._by_market: dict[str, list[EventRecord]] = {}
+        latest_first = sorted(follows, key=lambda market: -len(follows[market]))
+        self._sequence = {
+            market: [*(other for other in latest_first if market in follows[other]), market, *leaders]
+            for market, leaders in follows.items()
+        }
 
     def add(self, record: EventRecord) -> None:
         self.records.append(record)
-        self._by_market.setdefault(record.event.market, []).append(record)
+        if not record.failure:
+            self._by_market.setdefault(record.event.market, []).append(record)
 
     def at(self, kind: type[F], market: str, time: int) -> tuple[F, int] | None:
         """The fact that binds `market` at `time`, and the position in it of the interval around that time."""
@@ -67,8 +78,18 @@ class History:
         return (record[kind], position) if covers and kind in record.facts else None
 
     def before(self, kind: type[F], horizon: Horizon) -> tuple[F, int] | None:
-        """The fact for the last binding interval of the horizon's own market before it starts."""
-        found = self._last(horizon.market or "", int(horizon.starts[0]) - 1)
+        """The fact that says best how things stand as the horizon starts, and the interval in it that ends then.
+
+        That is the latest plan of the markets that follow the horizon's own, as they are nearer to real time.
+        Without one it is the market's own last interval.
+        """
+        market, start = horizon.market or "", int(horizon.starts[0])
+        for other in self._sequence.get(market, ()):
+            for record in self._latest(other, np.array([start - 1])):
+                ends = record.event.horizon.starts + record.event.horizon.seconds
+                if kind in record.facts and start in ends:
+                    return record[kind], int(np.searchsorted(ends, start))
+        found = self._last(market, start - 1)
         return (found[0][kind], found[1]) if found and kind in found[0].facts else None
 
     def planned(
@@ -93,13 +114,16 @@ class History:
 
     def _latest(self, market: str, times: IntArray) -> Iterator[EventRecord]:
         """The events of a market that may cover some of `times`, last first."""
-        records = self._by_market.get(market, [])
-        count = bisect_right(records, times.max(), key=lambda record: record.event.horizon.starts[0])
+        records = self._by_market.get(market, []) if len(times) else []
+        count = bisect_right(
+            records,
+            times.max(initial=np.iinfo(np.intp).min),
+            key=lambda record: record.event.horizon.starts[0],
+        )
         for record in (records[number] for number in reversed(range(count))):
             if record.event.horizon.starts[-1] + record.event.horizon.seconds <= times.min():
                 return
-            if record.facts:
-                yield record
+            yield record
 
     def _last(self, market: str, time: int) -> tuple[EventRecord, int] | None:
         records = self._by_market.get(market, [])

@@ -135,25 +135,29 @@ class CheckedTable:
     def in_force(self, horizon: Horizon) -> tuple[IntArray, IntArray]:
         """The (interval, row) pairs that hold over a horizon, in order of interval and key.
 
-        A market's own rows come before rows for all markets, and within each an interval's own rows come
-        before rows for all intervals. A row holds from its start for the length of its market's interval.
+        A market's own rows come first, then its group's, then rows for all markets. Within each, an interval's
+        own rows come before rows for all intervals. A market's own row holds for one of its intervals. Any
+        other holds for one of the case's, or until the next.
         """
         if not len(self):
             return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
         first, count = self._entries
         winner = np.full((len(horizon), self._key_count), -1)
-        for market in dict.fromkeys([None, horizon.market]):
+        for market in dict.fromkeys([None, horizon.group, horizon.market]):
             if (rows := self.markets.get(market)) is None:
                 continue
             low, high = np.searchsorted(first, [rows.start, rows.stop])
             start = self._entry_start[low:high]
             always = low + np.arange(np.searchsorted(start, ALWAYS, side="right"))
             winner[:, self.key[first[always]]] = always
-            length = horizon.clock.seconds if market is None else horizon.seconds
+            length = horizon.seconds if market and market == horizon.market else horizon.clock.seconds
             begin = np.searchsorted(start, horizon.starts - length, side="right")
             number = np.searchsorted(start, horizon.starts, side="right") - begin
             own = low + ranges(begin, number)
-            winner[np.repeat(np.arange(len(horizon)), number), self.key[first[own]]] = own
+            place = np.repeat(np.arange(len(horizon)), number), self.key[first[own]]
+            winner[place] = own
+            if market and market == horizon.group:  # its rows may overlap, and the later one wins
+                np.maximum.at(winner, place, own)
         interval, key = np.nonzero(winner >= 0)
         entry = winner[interval, key]
         return np.repeat(interval, count[entry]), ranges(first[entry], count[entry])

@@ -118,6 +118,14 @@ class Horizon:
     def label(self, interval: int | np.integer) -> str:
         return str(self.clock.labels(self.starts[interval : interval + 1], self.seconds)[0])
 
+    def start_of(self, label: str) -> int | None:
+        """The start of the interval that `label` names, if it is one of these."""
+        try:
+            form, start = _parse(label, self.seconds, self.clock.zone)
+        except ValueError:
+            return None
+        return start if (form != "a number") == self.clock.dated and start in self.starts else None
+
     @property
     def days(self) -> IntArray:
         """(interval,): the local day in which each starts, counted from 1970 or from interval 1."""

@@ -143,7 +143,7 @@ def _check_market(case: Case) -> None:
     for names in (["offers"], ["demand", "demand_bids"]):
         given = [case.tables[name] for name in names if len(case.tables[name])]
         markets = {name for table in given for name in table.markets}
-        if market and given and markets.isdisjoint({None, market}):
+        if market and given and markets.isdisjoint({None, market, case.horizon.group}):
             problem = f"no row is for the market {market}, only for {some(sorted(map(str, markets)))}"
             raise given[0].error(
                 None, "market", problem, "use the ruleset's name for it, or leave cells empty"

@@ -20,8 +20,9 @@ def case_horizon(
     settings: CaseSettings,
     market: str | None = None,
     seconds: int | None = None,
+    group: str | None = None,
 ) -> Horizon:
-    """The intervals of `market`, each `seconds` long: those that its own rows or the common rows cover.
+    """The intervals of `market`, each `seconds` long: those that its own, its group's or the common rows cover.
 
     Without a market, or where those rows name none, they cover every time that the case names.
     """
@@ -29,6 +30,9 @@ def case_horizon(
     timed = [table for table in tables.values() if table.schema.timed]
     common, own = _named(timed, None), _named(timed, market) if market else _NONE
     _refuse_overlaps(common, clock.seconds, timed, clock)
+    if group and len(shared := _named(timed, group)):
+        origin = common[0] if len(common) else shared[0] - clock.local(shared[:1])[0] % clock.seconds
+        common = np.union1d(common, _floored(shared, origin, clock.seconds))
     if market is None or not (len(common) or len(own)):
         common = _with_other_markets(common, clock)
     if len(own) and seconds != clock.seconds and not clock.dated:
@@ -46,7 +50,7 @@ def case_horizon(
     starts = np.union1d(common, own)
     if len(own):
         _refuse_overlaps(starts, seconds, timed, clock)
-    return _chosen_days(Horizon(clock, starts, seconds, market), settings)
+    return _chosen_days(Horizon(clock, starts, seconds, market, group), settings)
 
 
 def _named(tables: list[CheckedTable], market: str | None) -> IntArray:

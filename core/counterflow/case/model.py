@@ -37,6 +37,7 @@ class Case:
     unread: Mapping[str, RawTable] = attrs.field(factory=dict)  # tables that no plugin describes
     warnings: tuple[str, ...] = ()
     hashes: Mapping[str, str] = attrs.field(factory=dict)  # SHA-256 of each file read
+    virtual_bids: bool = True  # False in the view of a market that leaves them out
 
     def __repr__(self) -> str:
         return f"<Case: {self.size}>"
@@ -120,7 +121,7 @@ class Case:
     @cached_property
     def self_schedule_mw(self) -> FloatArray:
         """(interval, resource)"""
-        return self.series("self_schedules", "mw", 0.0)
+        return self.series("self_schedules", "mw", 0.0) * (self.virtual_bids | ~self.resources.virtual)
 
     @cached_property
     def offers(self) -> Curves:
@@ -181,10 +182,14 @@ class Case:
     @cached_property
     def _offer_steps(self) -> Steps:
         offers, bids = self._steps("offers"), self.tables["demand_bids"]
-        if not len(bids):
+        if len(bids):
+            origin_mw = np.zeros(len(self.resources))
+            offers = offers.merged(
+                read_steps(bids, self.horizon, bids.index("resource"), origin_mw, rising=False)
+            )
+        if self.virtual_bids or not self.resources.virtual.any():
             return offers
-        origin_mw = np.zeros(len(self.resources))
-        return offers.merged(read_steps(bids, self.horizon, bids.index("resource"), origin_mw, rising=False))
+        return offers[~self.resources.virtual[offers.curve % len(self.resources)]]
 
     def _steps(self, table: str) -> Steps:
         rows = self.tables[table]

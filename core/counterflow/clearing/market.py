@@ -27,17 +27,21 @@ class Market:
     parts: Sequence[Part]
     solver: Solver
     settings: ClearingSettings
-    warn: Callable[[str, str | None], None]
     memory: dict[Hashable, Any] = attrs.field(factory=dict)
-    _event: tuple[Event | None, dict[Hashable, Any]] = (None, {})
 
     def links_intervals(self, case: Case) -> bool:
         return any(part.links_intervals(case) for part in self.parts)
 
-    def clear(self, case: Case, request: Request, event: Event, history: History) -> Clearing:
-        if self._event[0] is not event:
-            self._event = event, {}
-        count, event_memory = len(case.horizon), self._event[1]
+    def clear(
+        self,
+        case: Case,
+        request: Request,
+        event: Event,
+        history: History,
+        warn: Callable[[str, str | None], None],
+        event_memory: dict[Hashable, Any],
+    ) -> Clearing:
+        count = len(case.horizon)
         scratch: dict[Hashable, Any] = {}
         size = count if self.links_intervals(case) else 1
         details: dict[type[Fact], list[Fact]] = defaultdict(list)
@@ -47,7 +51,7 @@ class Market:
             if not (
                 request.plain and offers and all(offers.same(request.offers, t) for t in range(count)[window])
             ):
-                given = case, window, request, self.settings, event, history, self.warn
+                given = case, window, request, self.settings, event, history, warn
                 facts = self._clear_window(Model(*given, self.memory, event_memory, scratch))
                 if request.plain:
                     event_memory["cleared", start] = request.offers, facts

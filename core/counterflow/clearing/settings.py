@@ -27,6 +27,7 @@ class ClearingSettings:
             unless it would split the network. True and `n-1` mean `all`, and false `none`.
         shortage_price: Shed load, or spill surplus, at this price in $/MWh rather than fail.
         violation_price: Overload a transmission constraint at this price in $/MWh rather than fail.
+        reserve_shortage_price: The price in $/MWh of going short of a reserve requirement that has none of its own.
     """
 
     solver: str = "highs"
@@ -40,3 +41,4 @@ class ClearingSettings:
     )
     shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     violation_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
+    reserve_shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))

@@ -1,14 +1,18 @@
 """The summary that ends a run: what failed, who was mitigated, and what load pays."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import polars as pl
 
 from counterflow.cli.terminal import aligned
 from counterflow.errors import counted
+from counterflow.facts.clearing import Clearing, Reserves
+from counterflow.facts.mitigation import Designations, Mitigation
 from counterflow.results.result import Result
 
 _MOST_ROWS = 10
+_GIVEN_BY = {"competitiveness": Designations, "mitigation": Mitigation, "reserve_prices": Reserves}
 
 
 def digest(result: Result) -> Iterator[str]:
@@ -24,12 +28,18 @@ def digest(result: Result) -> Iterator[str]:
         "reserve_prices": _reserves,
     }
     tables = {name: result.table(name) for name in sections if name in result.tables}
-    for market in result.ruleset.markets:
+    markets = Counter(record.event.market for record in result.events)
+    for market in (market for market in result.ruleset.markets if market.name in markets):
         if len(result.ruleset.markets) > 1:
-            yield f"\n== {market.name} =="
+            yield f"\n== {market.name}: {counted(markets[market.name], 'event')} =="
+        gives = {kind for stage in market.stages for kind in stage.wiring.gives}
         for name, table in tables.items():
-            if lines := list(sections[name](table.filter(pl.col("market") == market.name))):
+            if _GIVEN_BY.get(name, Clearing) in gives and (
+                lines := list(sections[name](table.filter(pl.col("market") == market.name)))
+            ):
                 yield "\n" + "\n".join(lines)
+    if "settlement" in result.tables:
+        yield "\n== settlement ==\n\n" + "\n".join(_settlement(result.table("settlement")))
     yield ""
 
 
@@ -124,6 +134,18 @@ def _reserves(prices: pl.DataFrame) -> Iterator[str]:
         ]
         yield from aligned([("product", "zone", "MW", "$/MWh"), *rows], (2, 3))
         yield from _more(means.height, "reserve_prices")
+
+
+def _settlement(payments: pl.DataFrame) -> Iterator[str]:
+    owners = (
+        payments.group_by("owner")
+        .agg(pl.col("day_ahead_payment", "real_time_payment", "payment").sum())
+        .sort(["payment", "owner"], descending=[True, False])
+    )
+    yield f"Energy payments: ${owners['payment'].sum():,.0f} to {counted(owners.height, 'owner')}"
+    rows = [(owner, *(f"{paid:,.0f}" for paid in sums)) for owner, *sums in owners.head(_MOST_ROWS).rows()]
+    yield from aligned([("owner", "day-ahead, $", "real time, $", "in all, $"), *rows], (1, 2, 3))
+    yield from _more(owners.height, "settlement")
 
 
 def _more(count: int, table: str) -> Iterator[str]:

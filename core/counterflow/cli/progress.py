@@ -35,7 +35,8 @@ class Progress:
 
     @hookimpl
     def counterflow_stage_started(self, event: Event, stage: str) -> None:
-        place = f"event {self._numbers[event]:,} of {len(self._numbers):,}"
+        number = self._numbers.get(event)
+        place = f"event {number:,} of {len(self._numbers):,}" if number else "on standby"
         self.doing = f"{place}, {event.market} from interval {event.horizon.label(0)}: {stage}"
 
     def _show(self) -> None:

@@ -1,12 +1,14 @@
 """What the engine offers to a method while it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from typing import Any
 
 import attrs
 
 from counterflow.arrays import BoolArray, NameArray
 from counterflow.case.model import Case
 from counterflow.clearing.market import Market
+from counterflow.engine.sharing import Solved
 from counterflow.facts.clearing import Clearing, Request
 from counterflow.facts.offers import Offers
 from counterflow.history import Event, History
@@ -34,10 +36,15 @@ class Context:
 
     event: Event
     history: History
+    provisional: bool  # the market that this one follows failed, and a standby will run the event again
     _case: Case
     _market: Market
     _warnings: Warnings
-    _plain: Clearing | None = attrs.field(init=False, default=None)
+    _shared: list[Solved] | None  # what other runs of the case have cleared for this event
+    solved: int = attrs.field(init=False, default=0)
+    reused: int = attrs.field(init=False, default=0)
+    _memory: dict[Hashable, Any] = attrs.field(init=False, factory=dict)
+    _plain: tuple[Offers, Clearing] | None = attrs.field(init=False, default=None)
 
     def clear(
         self,
@@ -52,12 +59,32 @@ class Context:
         Asking again with the very same offers gives the same clearing, at no cost.
         """
         request = Request(offers, relaxed, derate, online)
-        if request.plain and self._plain and self._plain.offers is offers:
-            return self._plain
-        clearing = self._market.clear(self._case, request, self.event, self.history)
+        if request.plain and self._plain and self._plain[0] is offers:
+            return self._plain[1]
+        if solved := next((solved for solved in self._shared or () if solved.answers(request)), None):
+            self.reused += 1
+            self._market.memory, self._memory = dict(solved.memory), dict(solved.event_memory)
+            for warning in solved.warnings:
+                self.warn(*warning)
+        else:
+            solved = self._solve(request)
         if request.plain:
-            self._plain = clearing
-        return clearing
+            self._plain = offers, solved.clearing
+        return solved.clearing
+
+    def _solve(self, request: Request) -> Solved:
+        warnings: list[tuple[str, str | None]] = []
+
+        def warn(message: str, topic: str | None) -> None:
+            warnings.append((message, topic))
+            self.warn(message, topic)
+
+        clearing = self._market.clear(self._case, request, self.event, self.history, warn, self._memory)
+        self.solved += 1
+        solved = Solved(clearing, warnings, dict(self._market.memory), dict(self._memory))
+        if self._shared is not None:
+            self._shared.append(solved)
+        return solved
 
     def warn(self, message: str, topic: str | None = None) -> None:
         """Add to the run's warnings. Of those with the same `topic`, the first is shown with a count."""

@@ -1,99 +1,88 @@
 """Runs a ruleset on a case: event by event, stage by stage, auditing as it goes."""
 
 from collections.abc import Mapping
-from itertools import chain
 
+import attrs
 import numpy as np
 
-from counterflow.case.consistency import check_horizon, horizon_notices
-from counterflow.case.intervals import case_horizon
 from counterflow.case.model import Case
 from counterflow.clearing.diagnosis import describe
-from counterflow.clearing.market import Market
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.engine.context import Context, Warnings
-from counterflow.engine.queue import events_of
-from counterflow.errors import AuditError, PluginError, some
+from counterflow.engine.sharing import Past
+from counterflow.engine.timetable import Timetable
+from counterflow.errors import AuditError, InfeasibleError, PluginError, SolverError, some
 from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing, Dispatch, Violations
 from counterflow.facts.offers import Offers, ReferenceOffers
 from counterflow.history import Event, EventRecord, History, StageRecord
 from counterflow.registry import Registry
-from counterflow.rules.ruleset import MarketRules, Ruleset, Stage
+from counterflow.rules.markets import may_fail
+from counterflow.rules.ruleset import Ruleset, Stage
 from counterflow.rules.wiring import wiring
 
 
 class Engine:
-    """One run. Building it makes every check that needs no solving."""
+    """One run. Building it makes every check that needs no solving. Runs that share a `past` share clearings."""
 
-    def __init__(self, case: Case, ruleset: Ruleset, registry: Registry) -> None:
-        self.ruleset, self.registry = ruleset, registry
-        self.history, self.warnings = History(), Warnings()
-        self._rules = {rules.name: rules for rules in ruleset.markets}
-        self._markets: dict[str, Market] = {}
-        self._queue: list[tuple[Event, Case]] = []
-        for message in (*case.warnings, *self._notices(case)):
-            self.warnings.add(message)
-        for rules in ruleset.markets:
-            self._schedule(rules, case)
-        # Events decided at the same moment run in the order in which the ruleset lists their markets.
-        self._queue.sort(key=lambda entry: entry[0].decided)
+    def __init__(self, case: Case, ruleset: Ruleset, registry: Registry, past: Past | None = None) -> None:
+        self.ruleset, self.registry, self._past = ruleset, registry, past
+        self.history = History(
+            {rules.name: rules.follows for rules in ruleset.markets if not rules.schedule.repeats}
+        )
+        self.warnings = Warnings()
+        self._stages = {rules.name: rules.stages for rules in ruleset.markets}
+        self._may_fail = may_fail({rules.name: rules.schedule for rules in ruleset.markets})
+        self._timetable = Timetable(case, ruleset, registry, self.warnings)
 
     def run(self) -> None:
-        self.registry.hook.counterflow_run_started(events=[event for event, _ in self._queue])
-        for event, case in self._queue:
-            self.history.add(self._run_event(event, case))
+        timetable, failed = self._timetable, set[Event]()
+        self.registry.hook.counterflow_run_started(events=timetable.queue)
+        for event in timetable.queue:
+            case, unled = timetable.cases[event], not failed.isdisjoint(timetable.leading.get(event, ()))
+            standbys = self.ruleset.standbys(event.market) if unled else []
+            self._publish(record := self._attempt(event, case, provisional=bool(standbys)))
+            if record.failure:
+                failed.add(event)
+            for standby in standbys:
+                self._publish(self._run_event(attrs.evolve(event, market=standby.name), case))
+        timetable.markets.clear()  # their solvers hold memory
 
-    def _notices(self, case: Case) -> list[str]:
-        notices = [
-            f"{table.source.file}: nothing reads the rows for market {some(idle)}; the ruleset runs {some(self._rules)}"
-            for table in case.tables.values()
-            if table.schema.timed
-            and (
-                idle := [
-                    name
-                    for name in table.markets
-                    if name and name not in (*self._rules, *case.settings.markets)
-                ]
-            )
-        ]
-        if unconfirmed := self.ruleset.unconfirmed:
-            notices.append(
-                f"no source confirms these settings of {self.ruleset.name}: {', '.join(unconfirmed)}"
-            )
-        return notices
+    def _attempt(self, event: Event, case: Case, provisional: bool) -> EventRecord:
+        """Run an event, or record that it failed where the ruleset makes up for that."""
+        try:
+            if event in self._timetable.failing:
+                raise SolverError(f"markets.{event.market}.fails says so")
+            return self._run_event(event, case, provisional)
+        except (InfeasibleError, SolverError) as error:
+            if event.market not in self._may_fail:
+                raise
+            where = f"{event.market} from interval {event.horizon.label(0)}"
+            self.warnings.add(f"{where} failed, and the run went on without it: {error}", "failed event")
+            return EventRecord(event, case, (), {}, failure=str(error))
 
-    def _schedule(self, rules: MarketRules, case: Case) -> None:
-        minutes, settings = rules.schedule.interval_minutes, self.ruleset.clearing
-        seconds = round(minutes * 60) if minutes else None
-        whole = case.during(case_horizon(case.tables, case.horizon.clock, case.settings, rules.name, seconds))
-        for stage in rules.stages:
-            if hasattr(stage.method, "check"):
-                stage.method.check(whole)
-        added = [part for stage in rules.stages for part in getattr(stage.method, "parts", ())]
-        parts = [part for part in (*self.ruleset.parts.values(), *added) if part.applies(whole, settings)]
-        solver = self.registry.pick("solvers", settings.solver)(settings)
-        market = self._markets[rules.name] = Market(
-            sorted(parts, key=lambda part: part.position), solver, settings, self.warnings.add
-        )
-        for message in chain(horizon_notices(whole), *(part.notices(whole, settings) for part in parts)):
-            self.warnings.add(message)
-        for event in events_of(rules, whole, market.links_intervals(whole)):
-            view = whole if len(event.horizon) == len(whole.horizon) else case.during(event.horizon)
-            check_horizon(view)
-            self._queue.append((event, view))
+    def _publish(self, record: EventRecord) -> None:
+        self.history.add(record)
+        if self._past:
+            # What later clearings can depend on: this event's last one, and the stages after that.
+            stages = self._stages[record.event.market]
+            last = max((number for number, stage in enumerate(stages) if stage.run), default=0)
+            later = repr([stage.method for stage in stages[last + 1 :]])
+            self._past = self._past.after((record.event.market, record.facts.get(Clearing), later))
 
-    def _run_event(self, event: Event, case: Case) -> EventRecord:
-        context = Context(event, self.history, case, self._markets[event.market], self.warnings)
+    def _run_event(self, event: Event, case: Case, provisional: bool = False) -> EventRecord:
+        market = self._timetable.markets[event.horizon.market or event.market]
+        shared = self._past.solved(event, case, market) if self._past else None
+        context = Context(event, self.history, provisional, case, market, self.warnings, shared)
         facts: dict[type, object] = {
             Case: case,
             Context: context,
             History: self.history,
-            ClearingSettings: self.ruleset.clearing,
+            ClearingSettings: market.settings,
             Offers: Offers.of(case),
         }
         records = []
-        for stage in self._rules[event.market].stages:
+        for stage in self._stages[event.market]:
             self.registry.hook.counterflow_stage_started(event=event, stage=stage.name)
             if ReferenceOffers in stage.wiring.needs.values() and ReferenceOffers not in facts:
                 facts[ReferenceOffers] = references = ReferenceOffers.of(case)
@@ -105,13 +94,12 @@ class Engine:
                     self._audit(fact, facts, stage, event)
                 if isinstance(fact, Clearing):
                     _warn_of_violations(fact[Violations], context, stage)
-                    _warn_of_gap(fact[Dispatch].gap.max(), self.ruleset.clearing, context, stage)
+                    _warn_of_gap(fact[Dispatch].gap.max(), market.settings, context, stage)
             facts.update({type(fact): fact for fact in given})
             records.append(StageRecord(stage.name, stage.run, given))
             self.registry.hook.counterflow_stage_finished(event=event, record=records[-1])
-        return EventRecord(
-            event, case, tuple(records), {k: v for k, v in facts.items() if isinstance(v, Fact)}
-        )
+        kept = {kind: fact for kind, fact in facts.items() if isinstance(fact, Fact)}
+        return EventRecord(event, case, tuple(records), kept, context.solved, context.reused)
 
     def _audit(self, fact: Fact, facts: Mapping[type, object], stage: Stage, event: Event) -> None:
         for name, audit in self.registry.named("audits").items():
@@ -136,9 +124,10 @@ def _given(stage: Stage, returned: object) -> tuple[Fact, ...]:
 def _warn_of_violations(violations: Violations, context: Context, stage: Stage) -> None:
     event = context.event
     for interval in np.unique(violations.interval[violations.interval < event.binding]):
-        where = f"the {stage.run} run, interval {event.horizon.label(interval)}"
+        run = f"the {stage.run} run" + f" of {event.market}" * bool(event.horizon.follows)
+        where = f"{run}, interval {event.horizon.label(interval)}"
         context.warn(
-            f"a penalty price was used in {where}: {describe(violations, interval)}", f"penalty {stage.run}"
+            f"a penalty price was used in {where}: {describe(violations, interval)}", f"penalty {run}"
         )
 
 

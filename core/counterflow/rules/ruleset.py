@@ -12,7 +12,7 @@ from counterflow.clearing.settings import ClearingSettings
 from counterflow.errors import InputError, suggest
 from counterflow.registry import Registry
 from counterflow.rules.layers import MARKETS, PLACES, Layer, read_layers
-from counterflow.rules.markets import DEFAULT_MARKET, Schedule
+from counterflow.rules.markets import DEFAULT_MARKET, Schedule, check_markets, leaders
 from counterflow.rules.sections import Sections
 from counterflow.rules.setting import Setting
 from counterflow.rules.stages import Stage, placed, wired
@@ -28,6 +28,7 @@ class MarketRules:
     name: str
     schedule: Schedule
     stages: tuple[Stage, ...]
+    follows: tuple[str, ...] = ()  # the markets whose decisions bind it, from the nearest to the first
 
 
 @attrs.frozen
@@ -56,6 +57,9 @@ class Ruleset:
                 if section
             },
         }
+
+    def standbys(self, market: str) -> list[MarketRules]:
+        return [rules for rules in self.markets if rules.schedule.repeats == market]
 
     @property
     def unconfirmed(self) -> list[str]:
@@ -103,23 +107,44 @@ def load_ruleset(
     clearing = sections.build(ClearingSettings, "clearing")
     sections.refuse_unknown_keys()
     registry.pick("solvers", clearing.solver, sections.in_force["clearing"]["solver"].file)
+    timetable = {name.removeprefix(f"{MARKETS}."): schedule for name, schedule in schedules.items()}
+    check_markets(timetable, base.file)
+    rules = {
+        name: MarketRules(
+            name,
+            schedule,
+            wired({stage: methods[stage] for stage in order}, sections, base.file),
+            leaders(name, timetable, base.file),
+        )
+        for (name, schedule), order in zip(timetable.items(), orders.values(), strict=True)
+    }
+    _refuse_vain_recalls(rules, base.file)
     return Ruleset(
         name=base.file,
         description=by_hand.header.description or base.header.description or "",
         invariants=_last(layers, "invariants"),
         as_of=day,
-        markets=tuple(
-            MarketRules(
-                name.removeprefix(f"{MARKETS}."),
-                schedules[name],
-                wired({stage: methods[stage] for stage in order}, sections, base.file),
-            )
-            for name, order in orders.items()
-        ),
+        markets=tuple(rules.values()),
         clearing=clearing,
         parts=parts,
         sections={name: sections.in_force[name] for name in used},
     )
+
+
+def _refuse_vain_recalls(markets: Mapping[str, MarketRules], file: str) -> None:
+    """A method's `recalls` are the facts that it reads from the market that its own follows."""
+    for market in markets.values():
+        leader = market.follows[0] if market.follows else None
+        given = {kind for stage in markets[leader].stages for kind in stage.wiring.gives} if leader else set()
+        for stage in market.stages:
+            for kind in (kind for kind in getattr(stage.method, "recalls", ()) if kind not in given):
+                lack = f"no stage of {leader} gives it" if leader else "it follows none"
+                raise InputError(
+                    f"stage {stage.name!r} needs {kind.__name__} from the market that {market.name} follows,"
+                    f" but {lack}",
+                    file=file,
+                    fix="add a stage that does" if leader else f"set markets.{market.name}.follows",
+                )
 
 
 def _last(layers: list[Layer], key: str) -> tuple[str, ...]:

@@ -22,4 +22,8 @@ def counterflow_tables() -> list[Table]:
 
 @hookimpl
 def counterflow_audits() -> dict[str, Callable[..., Iterable[str]]]:
-    return {"starts and stops": audits.starts_and_stops_are_allowed, "ramps": audits.ramps_are_kept}
+    return {
+        "starts and stops": audits.starts_and_stops_are_allowed,
+        "earlier commitments": audits.commitments_are_followed,
+        "ramps": audits.ramps_are_kept,
+    }

@@ -1,10 +1,20 @@
 """Replays a clearing interval by interval against the units' limits, sharing no code with the parts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from counterflow import AUDIT_MW, Case, Clearing, Commitment, Context, FloatArray, Reserves, excess
+from counterflow import (
+    AUDIT_MW,
+    Case,
+    Clearing,
+    Commitment,
+    Context,
+    FloatArray,
+    Reserves,
+    Violations,
+    excess,
+)
 
 
 def starts_and_stops_are_allowed(clearing: Clearing, case: Case, context: Context) -> Iterator[str]:
@@ -39,9 +49,11 @@ def _notice_is_given(clearing: Clearing, case: Case, context: Context) -> Iterat
         | _beginning(case, context)[0]
         | ~case.resources.switchable
     )
-    if earlier := context.history.before(Clearing, case.horizon):
-        for t, planned in enumerate(earlier[0].online[earlier[1] + 1 :]):
-            expected[t:] |= planned
+    horizon = case.horizon
+    for markets in ([horizon.market or ""], horizon.follows):
+        expected |= np.logical_or.accumulate(_planned_online(markets, case, context) > 0)
+    if horizon.follows:
+        expected |= np.logical_or.accumulate(case.self_schedule_mw > 0)
     short_h = (
         case.tables["resources"]["start_time_h"]
         - (case.horizon.starts[:, None] - context.event.decided) / 3600
@@ -49,6 +61,38 @@ def _notice_is_given(clearing: Clearing, case: Case, context: Context) -> Iterat
     yield from excess(
         case, case.resources.names, short_h * (clearing.online & ~expected), 1e-6, "starts too soon"
     )
+
+
+def commitments_are_followed(clearing: Clearing, case: Case, context: Context) -> Iterator[str]:
+    """A unit departs from the plan of the markets followed only for a minimum time, or if this one may add it."""
+    if not case.horizon.follows or (commitment := clearing.get(Commitment)) is None:
+        return
+    table, on = case.tables["resources"], clearing.online
+    planned = _planned_online(case.horizon.follows, case, context)
+    began_on, began_h, _ = _beginning(case, context)
+    was_on, hours = np.vstack([began_on, on[:-1]]), np.vstack([began_h, commitment.hours[:-1]])
+    bound = (on == was_on) & (hours < np.where(on, table["min_up_h"], table["min_down_h"]) - 1e-9)
+    free = case.resources.switchable & case.available & ~bound
+    for wrong, what in (
+        ((planned == 1) & ~on, "is off though it was committed"),
+        ((planned == 0) & on & ~_may_add(case, context) & (case.self_schedule_mw == 0), "runs uncommitted"),
+    ):
+        yield from excess(case, case.resources.names, 1.0 * (wrong & free), 0, what)
+
+
+def _planned_online(markets: Sequence[str], case: Case, context: Context) -> FloatArray:
+    planned = context.history.planned(
+        markets,
+        case.horizon.starts,
+        lambda record: record[Clearing].online if Clearing in record.facts else None,
+    )
+    return np.full(case.available.shape, np.nan) if planned is None else planned
+
+
+def _may_add(case: Case, context: Context) -> np.ndarray:
+    """(resource,): whether the market decides for itself when the unit stops."""
+    table, limit_h = case.tables["resources"], context.event.commits_h if case.horizon.follows else np.inf
+    return table["start_time_h"] + table["min_up_h"] <= (-1 if limit_h is None else limit_h + 1e-9)
 
 
 def ramps_are_kept(clearing: Clearing, case: Case, context: Context) -> Iterator[str]:
@@ -73,7 +117,12 @@ def ramps_are_kept(clearing: Clearing, case: Case, context: Context) -> Iterator
     least_before, held_before = np.vstack([least[0], least[:-1]]), np.vstack([0 * held[0], held[:-1]])
     last = np.maximum(least_before, np.where(np.isnan(table["shutdown_mw"]), down, table["shutdown_mw"]))
     offering = (np.minimum(case.max_mw, clearing.offers.energy.top_mw) != 0) | (least < 0)
-    stops = was_on & ~on & offering
+    stops = was_on & ~on & offering & _may_add(case, context)
+    jump, violations = np.zeros(mw.shape), clearing[Violations]
+    if (which := violations.kind == "ramp").any():
+        jump[violations.interval[which], np.searchsorted(names, violations.name[which])] = violations.mw[
+            which
+        ]
     for over, when, what in [
         (mw + held - before - up, was_on & on, "ramps up too fast"),
         (before - mw - down, was_on & on & offering, "ramps down too fast"),
@@ -86,7 +135,7 @@ def ramps_are_kept(clearing: Clearing, case: Case, context: Context) -> Iterator
         (-mw - down, on & ~was_on & case.resources.switchable, "starts to consume too fast"),
         (-before - up, stops & case.resources.switchable, "stops consuming too fast"),
     ]:
-        yield from excess(case, names, np.where(when & known, over, 0), AUDIT_MW, what)
+        yield from excess(case, names, np.where(when & known, over - jump, 0), AUDIT_MW, what)
 
 
 def _ramping_reserve(clearing: Clearing, case: Case) -> FloatArray:

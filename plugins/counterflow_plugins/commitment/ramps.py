@@ -8,6 +8,7 @@ from counterflow_plugins.commitment.status import Status
 from counterflow_plugins.commitment.units import has_state, ramps_mw
 
 _DIAGNOSIS_PRICE = 1000.0  # against 1 for shed load, so that a ramp is blamed only when no shedding helps
+_JUMP_PREMIUM = 10  # times the shortage price, so that load is shed before a ramp is broken
 _FAR_MW = 1e9  # stands for no limit, where infinity would not survive being multiplied by zero
 
 
@@ -44,6 +45,8 @@ class Ramps(Part):
             only_if_cut=True,
         )
         reach.limit_changes(above_least, model.ramping_reserve)
+        if status.lead:
+            reach.descend(status.lead.left)
         if (least[:, status.decided] < 0).any():
             reach.limit_consumption(above_least)
 
@@ -65,9 +68,12 @@ class _Reach:
         self.first = np.minimum(first, self.least.clip(0) + self.up)  # if it starts in this interval
         self.first[0, np.isnan(status.initial.mw)] = _FAR_MW
         trips = np.vstack([~case.available[1:], np.zeros(len(table), dtype=bool)])
+        self._descent_end = np.minimum(last, self.least.clip(0) + self.down)
+        self._trips_first = ~case.available[0]
+        if status.lead:  # a stop that an earlier market ordered happens, from wherever `descend` has got to
+            trips, self._trips_first = trips | ~status.lead.adds, self._trips_first | ~status.lead.adds
         self.last_with_reserve = np.where(trips, _FAR_MW, last)  # if it stops after this interval
-        self.last = np.where(trips, _FAR_MW, np.minimum(last, self.least.clip(0) + self.down))
-        self._last_before = np.minimum(last[0], self.least[0].clip(0) + self.down)
+        self.last = np.where(trips, _FAR_MW, self._descent_end)
 
     def hold(
         self,
@@ -135,14 +141,22 @@ class _Reach:
             )
         least_before, most_before = (np.vstack([initial_mw, mw[:-1]]) for mw in (self.least, self.most))
         least_before[0] = np.minimum(initial_mw, self.least[0]) * initial.online
-        last_before = np.vstack(
-            [np.where(model.case.available[0], self._last_before, _FAR_MW), self.last[:-1]]
-        )
+        last_before = np.vstack([np.where(self._trips_first, _FAR_MW, self._descent_end[0]), self.last[:-1]])
         change = above_least - above_least.previous(initial_mw - least_before[0])
         continues = model.online - status.starts
         limited = model.case.available & np.vstack([known, model.case.available[:-1]])
         rise = self.least - least_before
-        faster = model.slack("ramp", names, _DIAGNOSIS_PRICE, where=limited) if model.diagnosing else 0.0
+        faster: Expression | float = 0.0
+        if model.diagnosing:
+            faster = model.slack("ramp", names, _DIAGNOSIS_PRICE, where=limited)
+        elif status.lead and (price := model.settings.shortage_price):
+            # A short horizon may see a derate or a raised minimum too late to ramp to it.
+            squeezed = ((rise > 0) | (self.most < most_before)) & (
+                np.minimum(self.up, self.down) < self.most.max(axis=0) - self.least.min(axis=0)
+            )
+            squeezed[0] = False
+            if (squeezed := squeezed & limited).any():
+                faster = model.slack("ramp", names, _JUMP_PREMIUM * price, where=squeezed)
 
         room = self.ceiling - self.least
         up, first = np.minimum(self.up - rise, room), np.minimum(self.first - self.least, room)
@@ -160,6 +174,14 @@ class _Reach:
             upper=0,
             where=limited & binds & ~withdrawn,
         )
+
+    def descend(self, left: FloatArray) -> None:
+        """Bring units down, at their ramp rates, towards a stop `left` (interval, resource) intervals away."""
+        model, initial = self._model, self._status.initial
+        soonest = initial.mw - self.down * np.arange(1, len(left) + 1)[:, None]
+        most = np.fmax(self._descent_end + self.down * np.minimum(left, _FAR_MW), soonest)
+        if (binds := np.isfinite(left) & (most < self.most)).any():
+            model.program.add_rows(model.output, upper=most, where=binds)
 
     def limit_consumption(self, above_least: Expression) -> None:
         """A unit that can consume also ramps from 0 into that when it starts, and back before it stops."""

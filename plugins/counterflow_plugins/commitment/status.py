@@ -21,6 +21,7 @@ from counterflow import (
     Solution,
     some,
 )
+from counterflow_plugins.commitment.following import Lead
 from counterflow_plugins.commitment.starts import StartCosts
 from counterflow_plugins.commitment.units import Initial, has_state, in_intervals
 from counterflow_plugins.commitment.uplift import Uplift
@@ -31,6 +32,7 @@ class Status:
     """What the commitment leaves for the ramps. The expressions are constants for units with no choice."""
 
     initial: Initial
+    lead: Lead | None
     starts: Expression  # (interval, resource): 1 in its first interval on
     stops: Expression  # (interval, resource): 1 in its first interval off
     decided: BoolArray  # (resource,): whether the market decides when it runs
@@ -50,8 +52,12 @@ class UnitCommitment(Part):
         return True
 
     def build(self, model: Model) -> None:
-        case, program, initial = model.case, model.program, Initial.of(model)
-        must, may = _bounds(model, initial)
+        case, program = model.case, model.program
+        if Initial not in model.event_memory:
+            model.event_memory[Initial] = initial = Initial.of(model)
+            model.event_memory[Lead] = Lead.of(model, initial)
+        initial, lead = model.event_memory[Initial], model.event_memory[Lead]
+        must, may = _bounds(model, initial, lead)
         decided = (must != may).any(axis=0)
         online = program.add_columns(must.shape, must * 1.0, may * 1.0, integer=True, where=decided)
         starts, stops = (program.add_columns(must.shape, 0, 1, integer=True, where=decided) for _ in range(2))
@@ -75,15 +81,15 @@ class UnitCommitment(Part):
 
         model.online = online
         model.base_mw = np.minimum(case.min_mw, model.request.offers.energy.top_mw) * decided
-        model.provide(Status(initial, starts, stops, decided, min_up))
+        model.provide(Status(initial, lead, starts, stops, decided, min_up))
         model.reports.append(lambda solution: [_commitment(model, solution, initial, costs)])
 
     def settle(self, clearing: Clearing, case: Case, event: Event) -> Iterator[Fact]:
-        if case.resources.switchable.any():
+        if case.resources.switchable.any() and not case.horizon.follows:  # a run outlasts a real-time event
             yield Uplift.of(clearing, case, event.binding)
 
 
-def _bounds(model: Model, initial: Initial) -> tuple[BoolArray, BoolArray]:
+def _bounds(model: Model, initial: Initial, lead: Lead | None) -> tuple[BoolArray, BoolArray]:
     """(interval, resource): where each must run, and where it may."""
     case, table = model.case, model.case.tables["resources"]
     switchable, interval = case.resources.switchable, np.arange(len(case.horizon))[:, None]
@@ -99,6 +105,9 @@ def _bounds(model: Model, initial: Initial) -> tuple[BoolArray, BoolArray]:
     notice_h = (case.horizon.starts[:, None] - model.event.decided) / 3600
     warned = (notice_h >= table["start_time_h"] - 1e-9) | np.logical_or.accumulate(initial.planned)
     may = case.available & (~switchable | initial.online | ((interval >= owed) & warned))
+    if lead:
+        must |= lead.online
+        may = lead.online | (lead.adds & (may | (case.available & np.logical_or.accumulate(lead.online))))
     # A unit that costs nothing to keep on, and need produce nothing, loses nothing by it and so can share in ties.
     offers, tiers = model.request.offers, case.tables["startup_costs"]
     free = (offers.startup_cost == 0) & (offers.no_load_cost == 0) & (case.min_mw == 0) & case.available
@@ -113,13 +122,15 @@ def _bounds(model: Model, initial: Initial) -> tuple[BoolArray, BoolArray]:
 
 
 def _warn_of_short_sight(model: Model) -> None:
-    """Say once, as the second window opens, if the first could not see its minimum times through."""
+    """Say so, once later windows open, if the market's first could not see its minimum times through."""
     case, table = model.case, model.case.tables["resources"]
-    earlier = [
-        record.event for record in model.history.records[:2] if record.event.market == model.event.market
-    ]
-    if len(earlier) == 1 and earlier[0].horizon.starts[-1] < case.horizon.starts[-1]:
-        seen_h = (len(earlier[0].horizon) - earlier[0].binding) * case.horizon.hours
+    own = (record.event for record in model.history.records if record.event.market == model.event.market)
+    if (
+        not case.horizon.follows
+        and (first := next(own, None))
+        and first.horizon.starts[-1] < case.horizon.starts[-1]
+    ):
+        seen_h = (len(first.horizon) - first.binding) * case.horizon.hours
         if (
             long := case.resources.switchable
             & (np.maximum(table["min_up_h"], table["min_down_h"]) > seen_h + case.horizon.hours)

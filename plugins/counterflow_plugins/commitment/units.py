@@ -15,19 +15,25 @@ class Initial:
     online: BoolArray
     hours: FloatArray  # on or off for so long; inf if long enough for anything
     mw: FloatArray  # NaN where unknown
-    planned: BoolArray  # (interval, resource): where the window before, looking ahead, had it running
+    planned: BoolArray  # (interval, resource): where the market's own earlier look-ahead had it running
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        case = model.case
-        planned = np.zeros(case.available.shape, dtype=bool)
-        if earlier := model.history.before(Clearing, case.horizon):
+        case, horizon = model.case, model.case.horizon
+        ahead = model.history.planned(
+            [horizon.market or ""],
+            horizon.starts,
+            lambda record: record[Clearing].online if Clearing in record.facts else None,
+        )
+        planned = np.zeros(case.available.shape, dtype=bool) if ahead is None else ahead > 0
+        if earlier := model.history.before(Clearing, horizon):
             clearing, last = earlier
-            ahead = clearing.online[last + 1 :][: len(planned)]
-            planned[: len(ahead)] = ahead
-            return cls(
-                clearing.online[last], clearing[Commitment].hours[last], clearing.dispatch_mw[last], planned
+            hours = (
+                held.hours[last]
+                if (held := clearing.get(Commitment))
+                else np.full(len(case.resources), np.inf)
             )
+            return cls(clearing.online[last], hours, clearing.dispatch_mw[last], planned)
         table, mw = case.tables["resources"], case.resources.initial_mw
         online = (mw > 0) | ((table["min_mw"] < 0) & ~case.resources.switchable)
         return cls(online, np.where(np.isnan(table["initial_h"]), np.inf, table["initial_h"]), mw, planned)

@@ -1,13 +1,21 @@
 """Reserve procurement."""
 
+from collections.abc import Callable, Iterable
+
 from counterflow import Case, Field, Table, hookimpl
 from counterflow_plugins.reserves.cooptimized import Cooptimized
+from counterflow_plugins.reserves.held import Held, reserves_are_held
 from counterflow_plugins.reserves.sequential import Sequential
 
 
 @hookimpl
 def counterflow_methods() -> dict[str, type]:
-    return {"cooptimized": Cooptimized, "sequential": Sequential}
+    return {"cooptimized": Cooptimized, "sequential": Sequential, "held": Held}
+
+
+@hookimpl
+def counterflow_audits() -> dict[str, Callable[..., Iterable[str]]]:
+    return {"held reserves": reserves_are_held}
 
 
 @hookimpl

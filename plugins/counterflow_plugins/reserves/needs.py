@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, FloatArray, IntArray, Model, NameArray, name_array
+from counterflow import BoolArray, Case, ClearingSettings, FloatArray, IntArray, Model, NameArray, name_array
 
 
 @attrs.frozen(eq=False)
@@ -17,7 +17,7 @@ class Needs:
     shortage_price: FloatArray  # (interval, need), NaN where going short is not allowed
 
     @classmethod
-    def of(cls, case: Case) -> Self:
+    def of(cls, case: Case, settings: ClearingSettings) -> Self:
         table = case.tables["reserve_requirements"]
         first = np.unique(table.key, return_index=True)[1]
         zones = tuple(None if zone == "system" else zone for zone in table["zone"][first])
@@ -30,6 +30,8 @@ class Needs:
             table["mw"][row],
             table["shortage_price"][row],
         )
+        if settings.reserve_shortage_price:
+            price[np.isnan(price)] = settings.reserve_shortage_price
         home = case.buses.zone[case.resources.bus]
         inside = np.array([(home == zone) | (zone is None) for zone in zones], dtype=bool).reshape(
             -1, len(home)
@@ -38,7 +40,7 @@ class Needs:
 
     @classmethod
     def of_model(cls, model: Model) -> Self:
-        return cls.of(model.case)
+        return cls.of(model.case, model.settings)
 
     def __len__(self) -> int:
         return len(self.product)

@@ -3,7 +3,17 @@
 import attrs
 import numpy as np
 
-from counterflow import Case, Clearing, Context, FloatArray, InfeasibleError, Offers, Reserves, Steps
+from counterflow import (
+    Case,
+    Clearing,
+    ClearingSettings,
+    Context,
+    FloatArray,
+    InfeasibleError,
+    Offers,
+    Reserves,
+    Steps,
+)
 from counterflow_plugins.reserves.needs import Needs, cold_reach_mw
 
 _DUST_MW = 1e-7
@@ -18,8 +28,15 @@ class Sequential:
     the higher of its zone's price and the system's.
     """
 
-    def run(self, offers: Offers, case: Case, context: Context, clearing: Clearing | None) -> Reserves:
-        needs, products = Needs.of(case), case.products
+    def run(
+        self,
+        offers: Offers,
+        case: Case,
+        context: Context,
+        settings: ClearingSettings,
+        clearing: Clearing | None,
+    ) -> Reserves:
+        needs, products = Needs.of(case, settings), case.products
         shape = (len(case.horizon), len(case.resources), len(products))
         award, paid = np.zeros(shape), np.full(shape, np.nan)
         short, price = np.zeros((2, *needs.mw.shape))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from counterflow import AUDIT_MW, Case, Clearing, History, excess
+from counterflow import AUDIT_MW, Case, Clearing, History, Violations, excess
 from counterflow_plugins.storage.facts import DailyEnergy, StoredEnergy
 
 
@@ -18,7 +18,7 @@ def storage_holds_its_energy(clearing: Clearing, case: Case, history: History) -
     for t, mw in enumerate(clearing.dispatch_mw[:, table.index("resource")]):
         levels[t] = level = level + (table["efficiency"] * (-mw).clip(0) - mw.clip(0)) * case.horizon.hours
     owed = np.zeros(levels.shape)
-    owed[-1] = np.nan_to_num(table["final_mwh"])
+    owed[-1] = 0 if case.horizon.follows else np.nan_to_num(table["final_mwh"])
     for mwh, what in (
         (levels - table["max_mwh"], "is overfull"),
         (table["min_mwh"] - levels, "is overdrawn"),
@@ -47,9 +47,12 @@ def days_keep_their_energy_limits(clearing: Clearing, case: Case, history: Histo
     closes = np.append(np.diff(horizon.days) != 0, not goes_on)[:, None]
     # Only a resource that consumes can come back under its limit later in the day.
     settled = closes | (case.tables["resources"]["min_mw"][table.index("resource")] >= 0)
+    missed = clearing[Violations]
+    daily = np.isin(missed.kind, ["daily energy limit", "daily energy minimum"])
+    reported = missed.mw[daily] @ (missed.name[daily, None] == table["resource"]) * horizon.hours
     for mwh, what in (
-        (np.where(settled, totals - table["max_mwh"], 0), "is over its daily energy limit"),
-        (np.nan_to_num(table["min_mwh"] - totals) * closes, "is under its daily energy minimum"),
+        (np.where(settled, totals - table["max_mwh"] - reported, 0), "is over its daily energy limit"),
+        (np.nan_to_num(table["min_mwh"] - totals - reported) * closes, "is under its daily energy minimum"),
         (abs(totals - clearing[DailyEnergy].mwh), "has its daily energy misreported"),
     ):
         yield from excess(case, table["resource"], mwh, AUDIT_MW, what)

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from counterflow import Case, Clearing, ClearingSettings, FloatArray, Horizon, Model, Part, Solution
+from counterflow import Case, Clearing, ClearingSettings, FloatArray, Horizon, IntArray, Model, Part, Solution
 from counterflow_plugins.storage.facts import DailyEnergy
+from counterflow_plugins.storage.pacing import pacing_price
 
 _DAY_SECONDS = 86_400
-_MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames the limit first
 
 
 @attrs.frozen
@@ -34,15 +34,20 @@ class EnergyLimits(Part):
             np.where(np.isnan(table["min_mwh"]), -np.inf, table["min_mwh"]) - used,
             table["max_mwh"] - used,
         )
-        later = _hours_to_come(case.horizon)
-        least[-1] -= later * case.max_mw[:, unit].max(axis=0)
-        most[-1] -= later * np.maximum(case.min_mw[:, unit].min(axis=0), 0) * ~case.resources.switchable[unit]
+        rest = _rest_of_day(case.horizon)
+        if case.horizon.follows:
+            planned_mwh = _planned_mwh(model, rest)
+            least[-1], most[-1] = least[-1] - planned_mwh, most[-1] - planned_mwh
+        else:
+            later, always_on = len(rest) * hours, ~case.resources.switchable[unit]
+            least[-1] -= later * case.max_mw[:, unit].max(axis=0)
+            most[-1] -= later * np.maximum(case.min_mw[:, unit].min(axis=0), 0) * always_on
 
         counted = output = model.output[:, unit]
-        if model.diagnosing:
+        if model.diagnosing or case.horizon.follows:
             opens = (np.arange(model.intervals) == firsts[day])[:, None]
             for kind, sign in (("daily energy minimum", 1), ("daily energy limit", -1)):
-                counted += sign * model.slack(kind, table["resource"], _MISS_PRICE, where=opens)
+                counted += sign * model.slack(kind, table["resource"], pacing_price(model), where=opens)
         limit, interval = np.indices((len(table), model.intervals)).reshape(2, -1)
         daily = counted[interval, limit].sum_by(day[interval] * len(table) + limit, used.size)
         rows = model.program.add_rows(daily, least.ravel() / hours, most.ravel() / hours).reshape(used.shape)
@@ -64,9 +69,20 @@ def _used_mwh(model: Model) -> FloatArray | float:
     return 0.0
 
 
-def _hours_to_come(horizon: Horizon) -> float:
-    """How much of the horizon's last day the case leaves to later windows."""
+def _planned_mwh(model: Model, times: IntArray) -> FloatArray | float:
+    """(limit,): what the first market that this one follows has scheduled at those times."""
+    horizon, unit = model.case.horizon, model.case.tables["energy_limits"].index("resource")
+    planned = model.history.planned(
+        horizon.follows[-1:],
+        times,
+        lambda record: record[Clearing].dispatch_mw[:, unit] if Clearing in record.facts else None,
+    )
+    return 0.0 if planned is None else np.nansum(planned, axis=0) * horizon.hours
+
+
+def _rest_of_day(horizon: Horizon) -> IntArray:
+    """The starts of the intervals of the horizon's last day that the case leaves to later windows."""
     clock, end = horizon.clock, horizon.starts[-1] + horizon.seconds
     last = min(max(clock.spellings, default=0) + clock.seconds, end + _DAY_SECONDS + 3600)
     rest = attrs.evolve(horizon, starts=np.arange(end, last, horizon.seconds))
-    return np.count_nonzero(rest.days == horizon.days[-1]) * horizon.hours
+    return rest.starts[rest.days == horizon.days[-1]]

@@ -8,6 +8,7 @@ from counterflow import (
     Case,
     Clearing,
     ClearingSettings,
+    EventRecord,
     FloatArray,
     Model,
     Part,
@@ -15,6 +16,7 @@ from counterflow import (
     Solution,
 )
 from counterflow_plugins.storage.facts import StoredEnergy
+from counterflow_plugins.storage.pacing import pacing_price
 
 _OVERFLOW_MWH = 1e-5
 _MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames the final level first
@@ -59,10 +61,17 @@ class _Stores:
         program.add_rows(gain + discharge - charge * table["efficiency"], 0.0, 0.0)
 
         final, bound = level[-1], ~np.isnan(table["final_mwh"])
-        if model.diagnosing:
+        least_mwh = table["final_mwh"]
+        if (planned_mwh := _planned_mwh(model)) is not None:
+            least_mwh, bound = planned_mwh, np.ones(len(table), dtype=bool)
+            behind = program.add_columns(
+                bound.shape, cost=pacing_price(model), penalty=True, interval=model.intervals - 1
+            )
+            final += behind * self._hours
+        elif model.diagnosing:
             missed = model.slack("final charge", table["resource"], _MISS_PRICE, interval=model.intervals - 1)
             final += missed * self._hours
-        program.add_rows(final, lower=table["final_mwh"], where=bound)
+        program.add_rows(final, lower=least_mwh, where=bound)
 
         if self._one_way.any():
             charging = program.add_columns(shape, 0.0, 1.0, integer=True, where=self._one_way)
@@ -94,3 +103,19 @@ def _initial_mwh(model: Model) -> FloatArray:
         clearing, interval = before
         return np.clip(clearing[StoredEnergy].mwh[interval], table["min_mwh"], table["max_mwh"])
     return np.fmax(table["initial_mwh"], table["min_mwh"])
+
+
+def _planned_mwh(model: Model) -> FloatArray | None:
+    """(store,): the level, as this horizon ends, in the first market that it follows. That one sees the whole day."""
+    horizon, table = model.case.horizon, model.case.tables["storage"]
+    end = horizon.starts[-1:] + horizon.seconds
+
+    def level_mwh(record: EventRecord) -> FloatArray | None:
+        if Clearing not in record.facts:
+            return None
+        mw, theirs = record[Clearing].dispatch_mw[:, table.index("resource")], record.event.horizon
+        to_come_h = (theirs.starts + theirs.seconds - end)[:, None] / 3600
+        return record[Clearing][StoredEnergy].mwh + np.where(mw < 0, mw * table["efficiency"], mw) * to_come_h
+
+    planned = model.history.planned(horizon.follows[-1:], end - 1, level_mwh)
+    return None if planned is None else planned[0]

@@ -1,0 +1,67 @@
+"""Prepares a run: each market's model and events, with every check that needs no solving."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import attrs
+
+from counterflow.case.consistency import check_horizon, horizon_notices
+from counterflow.case.intervals import case_horizon
+from counterflow.case.model import Case
+from counterflow.clearing.market import Market
+from counterflow.engine.context import Warnings
+from counterflow.engine.queue import events_of, in_order, leading, made_to_fail
+from counterflow.errors import some
+from counterflow.history import Event
+from counterflow.registry import Registry
+from counterflow.rules.ruleset import MarketRules, Ruleset
+
+
+class Timetable:
+    def __init__(self, case: Case, ruleset: Ruleset, registry: Registry, warnings: Warnings) -> None:
+        self._ruleset, self._registry, self._warnings = ruleset, registry, warnings
+        self.markets: dict[str, Market] = {}
+        self.cases: dict[Event, Case] = {}  # the case as each event sees it
+        self.failing: set[Event] = set()
+        for message in (*case.warnings, *_notices(case, ruleset)):
+            warnings.add(message)
+        regular = [rules for rules in ruleset.markets if not rules.schedule.repeats]
+        events = {rules.name: self._schedule(rules, case) for rules in regular}
+        self.leading = leading(events)
+        self.queue = in_order(events)
+
+    def _schedule(self, rules: MarketRules, case: Case) -> list[Event]:
+        schedule, settings = rules.schedule, rules.schedule.clearing(self._ruleset.clearing)
+        seconds = round(schedule.interval_minutes * 60) if schedule.interval_minutes else None
+        horizon = case_horizon(
+            case.tables, case.horizon.clock, case.settings, rules.name, seconds, schedule.reads
+        )
+        horizon = attrs.evolve(horizon, follows=rules.follows)
+        whole = attrs.evolve(case, horizon=horizon, virtual_bids=schedule.virtual_bids)
+        for stage in chain(rules.stages, *(standby.stages for standby in self._ruleset.standbys(rules.name))):
+            if hasattr(stage.method, "check"):
+                stage.method.check(whole)
+        added = [part for stage in rules.stages for part in getattr(stage.method, "parts", ())]
+        parts = [part for part in (*self._ruleset.parts.values(), *added) if part.applies(whole, settings)]
+        solver = self._registry.pick("solvers", settings.solver)(settings)
+        market = Market(sorted(parts, key=lambda part: part.position), solver, settings)
+        self.markets[rules.name] = market
+        for message in chain(horizon_notices(whole), *(part.notices(whole, settings) for part in parts)):
+            self._warnings.add(message)
+        events = list(events_of(rules, whole, market.links_intervals(whole)))
+        for event in events:
+            self.cases[event] = whole if len(event.horizon) == len(horizon) else whole.during(event.horizon)
+            check_horizon(self.cases[event])
+        self.failing |= made_to_fail(rules, horizon, events)
+        return events
+
+
+def _notices(case: Case, ruleset: Ruleset) -> Iterator[str]:
+    regular = [rules for rules in ruleset.markets if not rules.schedule.repeats]
+    names = [rules.name for rules in regular]
+    known = {None, *names, *(rules.schedule.reads for rules in regular), *case.settings.markets}
+    for table in case.tables.values():
+        if table.schema.timed and (idle := [str(name) for name in table.markets if name not in known]):
+            yield f"{table.source.file}: nothing reads the rows for market {some(idle)}; the ruleset runs {some(names)}"
+    if unconfirmed := ruleset.unconfirmed:
+        yield f"no source confirms these settings of {ruleset.name}: {', '.join(unconfirmed)}"

@@ -1,0 +1,58 @@
+"""The commitment that a real-time market takes over from the markets that it follows."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from counterflow import BoolArray, Case, Clearing, FloatArray, Model
+from counterflow_plugins.commitment.units import Initial
+
+_SIGHT_H = 4  # how far past its own horizon a market reads their plans, for coming starts and stops
+
+
+@attrs.frozen(eq=False)
+class Lead:
+    online: BoolArray  # (interval, resource): their commitment, as far as outages and minimum times allow
+    adds: BoolArray  # (resource,): this market may run it at other times too
+    # (interval, resource): how many more intervals it runs before they stop it; inf if this market decides
+    left: FloatArray
+
+    @classmethod
+    def of(cls, model: Model, initial: Initial) -> Self | None:
+        case, horizon, table = model.case, model.case.horizon, model.case.tables["resources"]
+        beyond = horizon.starts[-1] + np.arange(horizon.seconds, _SIGHT_H * 3600 + 1, horizon.seconds)
+        planned = model.history.planned(
+            horizon.follows,
+            np.append(horizon.starts, beyond),
+            lambda record: record[Clearing].online if Clearing in record.facts else None,
+        )
+        if planned is None:
+            return None
+        known = np.arange(len(planned)) * ~np.isnan(planned[:, 0])
+        wanted = planned[np.maximum.accumulate(known)] > 0  # past the last plan, things stay as they are
+        wanted[: len(horizon)] |= case.self_schedule_mw > 0
+        limit_h = -1 if model.event.commits_h is None else model.event.commits_h + 1e-9
+        adds = case.resources.switchable & (table["start_time_h"] + table["min_up_h"] <= limit_h)
+        online = _as_far_as_allowed(wanted, adds, initial, case)
+        stops = _until(np.vstack([~online, ~wanted[len(horizon) :]]))[: len(horizon)] - 1
+        return cls(online, adds, np.where(online & case.resources.switchable & ~adds, stops, np.inf))
+
+
+def _as_far_as_allowed(wanted: BoolArray, adds: BoolArray, initial: Initial, case: Case) -> BoolArray:
+    table, length_h = case.tables["resources"], case.horizon.hours
+    online, was_on, hours = np.empty_like(case.available), initial.online, initial.hours
+    # A unit that this market added stays on if a stop would make it miss its next planned run.
+    needed_soon = adds & (_until(wanted)[: len(online)] * length_h < table["min_down_h"] - 1e-9)
+    for t, available in enumerate(case.available):
+        free = hours >= np.where(was_on, table["min_up_h"], table["min_down_h"]) - 1e-9
+        on = np.where(free, wanted[t] | (was_on & needed_soon[t]), was_on)
+        online[t] = available & (on | ~case.resources.switchable)
+        was_on, hours = online[t], np.where(online[t] == was_on, hours, 0) + length_h
+    return online
+
+
+def _until(holds: BoolArray) -> FloatArray:
+    """(interval, resource): the intervals until it next holds. 0 where it does, and inf if it never will."""
+    interval = np.arange(len(holds))[:, None]
+    return np.minimum.accumulate(np.where(holds, interval, np.inf)[::-1])[::-1] - interval

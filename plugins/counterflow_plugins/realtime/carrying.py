@@ -1,0 +1,85 @@
+"""Mitigation that outlasts the interval, or the market, in which it was decided.
+
+What carries over is each resource's cap, the higher of its reference offer and the floor. So it applies to
+whatever the resource offers then.
+"""
+
+import attrs
+import numpy as np
+
+from counterflow import Case, FloatArray, History, Mitigation, Offers, ReferenceOffers, within
+
+
+@attrs.frozen
+class Hold:
+    """Mitigation in one interval holds for the rest of the hour (CAISO MSC 2011, section 2.2.1).
+
+    A resource that is mitigated more than once in the hour keeps its lowest cap.
+
+    Attributes:
+        minutes: The length of that period, counted from local midnight. 0 holds nothing.
+    """
+
+    minutes: float = attrs.field(default=60.0, validator=within(0, 1440))
+
+    def run(
+        self,
+        offers: Offers,
+        mitigation: Mitigation,
+        references: ReferenceOffers,
+        case: Case,
+        history: History,
+    ) -> tuple[Offers, Mitigation]:
+        horizon, own = case.horizon, _floors(mitigation)
+        local, length = horizon.clock.local(horizon.starts), max(round(self.minutes * 60), 1)
+        # By the second, not by the wall clock, so that an hour which the autumn repeats is a new one.
+        opens = horizon.starts - local % length
+        floors = own.copy()
+        for start in range(opens[0], horizon.starts[0], horizon.seconds):
+            if found := history.at(Mitigation, horizon.market or "", start):
+                floors[0] = np.minimum(floors[0], _floors(found[0])[found[1]])
+        for t in np.flatnonzero(np.diff(opens) == 0) + 1:
+            floors[t] = np.minimum(floors[t], floors[t - 1])
+        if not (carried := floors < own).any():
+            return offers, mitigation
+        offers, held = _capped(offers, references, floors, mitigation.adder, case)
+        capped = held.subject & references.energy.given
+        steps = (curves.steps(capped) for curves in (case.offers, references.energy, offers.energy))
+        in_all = Mitigation.of(held.subject, held.floor_price, *steps)
+        return offers, attrs.evolve(in_all, adder=mitigation.adder, carried=carried)
+
+
+@attrs.frozen
+class Carry:
+    """Take over the mitigation of the market followed, as RTD does RTPD's (CAISO MSC 2011, section 2.1.2).
+
+    Where that market failed, offers stand as submitted (section 2.5).
+    """
+
+    recalls = (Mitigation,)
+
+    def run(
+        self, offers: Offers, references: ReferenceOffers, case: Case, history: History
+    ) -> tuple[Offers, Mitigation]:
+        leader, starts = case.horizon.follows[0], case.horizon.starts
+        floors, adder = np.full(case.max_mw.shape, np.inf), 0.0
+        if found := history.at(Mitigation, leader, int(starts[0])):
+            planned = history.planned([leader], starts, lambda record: _floors(record[Mitigation]))
+            floors, adder = np.fmin(floors, np.inf if planned is None else planned), found[0].adder
+        offers, mitigation = _capped(offers, references, floors, adder, case)
+        return offers, attrs.evolve(mitigation, carried=mitigation.subject)
+
+
+def _floors(mitigation: Mitigation) -> FloatArray:
+    """(interval, resource): inf for those not subject, and −inf for those with no floor."""
+    floor_price = np.where(np.isnan(mitigation.floor_price), -np.inf, mitigation.floor_price)
+    return np.where(mitigation.subject, floor_price, np.inf)
+
+
+def _capped(
+    offers: Offers, references: ReferenceOffers, floors: FloatArray, adder: float, case: Case
+) -> tuple[Offers, Mitigation]:
+    subject = (floors < np.inf) & (case.max_mw > 0)
+    return Mitigation.capping(
+        offers, references, subject, np.where(np.isfinite(floors), floors, np.nan), adder
+    )

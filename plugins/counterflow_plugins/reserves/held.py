@@ -1,0 +1,105 @@
+"""Reserves that an earlier market bought, kept out of a later one's dispatch."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    AUDIT_MW,
+    Case,
+    Clearing,
+    ClearingSettings,
+    Fact,
+    FloatArray,
+    History,
+    Model,
+    Part,
+    Reserves,
+    Violations,
+    excess,
+)
+
+_RELEASED = "held reserve"
+_DIAGNOSIS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
+
+
+@attrs.frozen(eq=False)
+class Awarded(Fact):
+    """What the markets followed have awarded, upward and downward. Both are (interval, resource)."""
+
+    up_mw: FloatArray
+    down_mw: FloatArray
+
+    @classmethod
+    def of(cls, model: Model) -> "Awarded":
+        case, horizon = model.case, model.case.horizon
+        directions = np.column_stack([case.products.up, ~case.products.up]) * 1.0
+        mw = model.history.planned(
+            horizon.follows,
+            horizon.starts,
+            lambda record: record[Reserves].award_mw @ directions if Reserves in record.facts else None,
+        )
+        return cls(*np.moveaxis(np.zeros((*case.max_mw.shape, 2)) if mw is None else np.nan_to_num(mw), 2, 0))
+
+
+@attrs.frozen
+class HeldReserves(Part):
+    """Output leaves room for the awards, as far as the resource's range now allows."""
+
+    position = 30
+
+    def applies(self, case: Case, settings: ClearingSettings) -> bool:
+        return len(case.tables["reserve_offers"]) > 0
+
+    def build(self, model: Model) -> None:
+        case, window, awarded = model.case, model.window, model.once(Awarded.of)
+        least, ceiling = case.min_mw[window], np.where(case.available, case.ceiling_mw, 0)[window]
+        up_mw = np.minimum(awarded.up_mw[window], ceiling - least)
+        down_mw = np.minimum(
+            awarded.down_mw[window], np.minimum(case.max_mw[window], ceiling - up_mw) - least
+        )
+        # Every seller has its rows, awarded or not, so that one event's program is like the next one's.
+        offers, names = case.tables["reserve_offers"], case.resources.names
+        price = _DIAGNOSIS_PRICE if model.diagnosing else model.settings.reserve_shortage_price
+        for up, mw, limit in ((True, up_mw, ceiling), (False, down_mw, least)):
+            sells = np.zeros(len(names), dtype=bool)
+            sells[offers.index("resource")[case.products.up[offers.index("product")] == up]] = True
+            room = (model.online * limit - model.output) * (1 if up else -1)
+            if price:
+                room += model.slack(_RELEASED, names, price, mw, where=sells)
+            model.program.add_rows(room - model.online * mw, np.where(mw > 0, 0, -np.inf), where=sells)
+        model.reports.append(lambda _: [Awarded(awarded.up_mw[window], awarded.down_mw[window])])
+
+
+@attrs.frozen
+class Held:
+    """Buy no reserves, but keep those that the market followed has bought out of every clearing.
+
+    They are released, and reported as violations, at `clearing.reserve_shortage_price`.
+    """
+
+    parts = (HeldReserves(),)
+    recalls = (Reserves,)
+
+    def run(self) -> None:
+        pass
+
+
+def reserves_are_held(clearing: Clearing, case: Case, history: History) -> Iterator[str]:
+    if (awarded := clearing.get(Awarded)) is None:
+        return
+    names, violations, mw = case.resources.names, clearing[Violations], clearing.dispatch_mw
+    released, which = np.zeros(mw.shape), violations.kind == _RELEASED
+    place = violations.interval[which], np.searchsorted(names, violations.name[which])
+    np.add.at(released, place, violations.mw[which])
+    if found := history.at(Reserves, case.horizon.follows[0], int(case.horizon.starts[0])):
+        error = abs(found[0].award_mw[found[1]].sum(axis=1) - (awarded.up_mw + awarded.down_mw)[:1])
+        yield from excess(case, names, error, AUDIT_MW, "holds other reserves than it sold")
+    above, below = case.ceiling_mw - mw, mw - case.min_mw
+    lacking = np.maximum(awarded.up_mw - above, 0) + np.maximum(awarded.down_mw - below, 0)
+    # What no output could leave room for, after a derate, is not the dispatch's doing.
+    lost = np.maximum(awarded.up_mw + awarded.down_mw - (above + below), 0)
+    lost = np.maximum(lost, awarded.down_mw - (case.max_mw - case.min_mw))
+    taken = np.where(clearing.online, lacking - lost - released, 0)
+    yield from excess(case, names, taken, AUDIT_MW, "is dispatched into its reserves")

@@ -1,0 +1,12 @@
+"""A real-time market sees too little of the day to ration energy, so it keeps to the day-ahead plan."""
+
+from counterflow import Model
+
+_PRICE = 1000.0
+
+
+def pacing_price(model: Model) -> float:
+    """What it costs, in $/MWh, to use energy that the plan keeps for later. That comes before shedding load."""
+    if model.diagnosing:
+        return 0.5
+    return model.settings.shortage_price / 2 if model.settings.shortage_price else _PRICE
