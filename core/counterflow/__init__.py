@@ -3,7 +3,7 @@
 The names listed here are the public API, for programs and for plugins alike.
 """
 
-from counterflow.api import build_case, read_case, run
+from counterflow.api import build_case, read_case, run, run_each
 from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_array, sum_by
 from counterflow.audit.findings import AUDIT_MW, excess
 from counterflow.audit.network import overloads
@@ -17,6 +17,8 @@ from counterflow.clearing.expression import Expression
 from counterflow.clearing.model import Model, Part, Rebuild
 from counterflow.clearing.problem import Problem, Solution, Solver
 from counterflow.clearing.settings import ClearingSettings
+from counterflow.comparing.comparison import Comparison, compare
+from counterflow.comparing.outcomes import outcomes
 from counterflow.comparing.variants import Variant
 from counterflow.curves import Curves, Steps
 from counterflow.engine.context import Context
@@ -74,6 +76,7 @@ __all__ = [
     "Clearing",
     "ClearingSettings",
     "Commitment",
+    "Comparison",
     "Components",
     "Constraints",
     "Context",
@@ -124,14 +127,17 @@ __all__ = [
     "Variant",
     "Violations",
     "build_case",
+    "compare",
     "counted",
     "excess",
     "hookimpl",
     "load_ruleset",
     "name_array",
+    "outcomes",
     "overloads",
     "read_case",
     "run",
+    "run_each",
     "some",
     "study",
     "suggest",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
-from counterflow.cli import commands, listings, studying
+from counterflow.cli import commands, comparing, listings, studying
 from counterflow.cli.terminal import complain
 from counterflow.errors import CounterflowError, PluginError
 from counterflow.registry import Registry
@@ -24,6 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     built_in = {
         "run": commands.run,
+        "compare": comparing.compare,
         "study": studying.study,
         "convert": commands.convert,
         "rulesets": listings.rulesets,

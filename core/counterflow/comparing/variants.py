@@ -22,6 +22,14 @@ class Variant:
 
 
 @attrs.frozen
+class Fit:
+    """A variant's ruleset, and the shared settings and overlays for which it has no place."""
+
+    ruleset: Ruleset
+    refused: Mapping[str, InputError]
+
+
+@attrs.frozen
 class Shared:
     """What the user asked of every variant: `--ruleset`, `--with`, `--set` and `--as-of`."""
 
@@ -31,25 +39,7 @@ class Shared:
     as_of: date | str | None
     registry: Registry
 
-    def load(self, variants: Mapping[str, Variant]) -> tuple[dict[str, Ruleset], list[str]]:
-        """The variants' rulesets, and a warning for each shared change that some of them did not take."""
-        rulesets, warnings = {}, []
-        refusals: dict[str, dict[str, InputError]] = {}
-        for name, variant in variants.items():
-            rulesets[name], refused = self._fitted(variant)
-            for change, error in refused.items():
-                refusals.setdefault(change, {})[name] = error
-        for change, errors in refusals.items():
-            if not (takers := [name for name in variants if name not in errors]):
-                # The error of the fullest ruleset has the best chance of suggesting what was meant.
-                raise errors[max(errors, key=lambda name: len(rulesets[name].sections))]
-            warnings.append(f"{change} applies to {some(takers)}, but does not fit {some(errors)}")
-        for key in self.settings:
-            if fixed := [name for name, variant in variants.items() if key in variant.settings]:
-                warnings.append(f"--set {key} is overridden in {some(fixed)}")
-        return rulesets, warnings
-
-    def _fitted(self, variant: Variant) -> tuple[Ruleset, dict[str, InputError]]:
+    def fit(self, variant: Variant) -> Fit:
         source = variant.ruleset or self.ruleset
         if source is None:
             raise InputError("no ruleset is named", fix="give --ruleset")
@@ -58,14 +48,14 @@ class Shared:
         while True:
             try:
                 layered = [*overlays, *variant.overlays], {**settings, **variant.settings}
-                return load_ruleset(source, *layered, self.as_of, self.registry), refused
+                return Fit(load_ruleset(source, *layered, self.as_of, self.registry), refused)
             except InputError as error:
                 if key := next((key for key in settings if _lacks_setting(error, key)), None):
                     del settings[key]
-                    refused[f"--set {key}"] = error
+                    refused[key] = error
                 elif overlay := next((each for each in overlays if self._lacks_overlay(error, each)), None):
                     overlays.remove(overlay)
-                    refused[f"--with {os.fspath(overlay)}"] = error
+                    refused[f"the overlay {os.fspath(overlay)}"] = error
                 else:
                     raise
 
@@ -76,6 +66,29 @@ class Shared:
             for section, keys in layer.sections.items()
             for key in keys
         )
+
+
+def misfits(fits: Mapping[str, Fit]) -> list[str]:
+    """A warning for each shared change that some variants refused. One that all refused is an error."""
+    warnings = []
+    for change in dict.fromkeys(change for fit in fits.values() for change in fit.refused):
+        refusers = [name for name, fit in fits.items() if change in fit.refused]
+        if not (takers := [name for name in fits if name not in refusers]):
+            # The fullest ruleset has the best chance of suggesting what was meant.
+            raise max(fits.values(), key=lambda fit: len(fit.ruleset.sections)).refused[change]
+        warnings.append(
+            f"{change} applies to {some(takers)}, and not to {some(refusers)}, where it has no place"
+        )
+    return warnings
+
+
+def attributed(said: Mapping[str, Sequence[str]]) -> list[str]:
+    """The variants' warnings, each once. One that not all of them gave names those that did."""
+    warnings = []
+    for warning in dict.fromkeys(warning for each in said.values() for warning in each):
+        names = [name for name in said if warning in said[name]]
+        warnings.append(warning if len(names) == len(said) else f"under {some(names)}, {warning}")
+    return warnings
 
 
 def _lacks_setting(error: InputError, dotted: str) -> bool:

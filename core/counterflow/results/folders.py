@@ -57,21 +57,19 @@ def replacing(folder: Path, own_files: OwnFiles) -> Iterator[Path]:
     try:
         draft.mkdir(parents=True)
         yield draft
-        kept = (
-            [e for e in target.iterdir() if e.name not in outdated and e != scratch]
-            if target.exists()
-            else []
-        )
-        for entry in kept:
-            if (draft / entry.name).exists():
+        kept = [name for name in _added(target, outdated) if name != scratch.name] if target.exists() else []
+        for name in kept:
+            if (draft / name).exists():
                 fix = "move it, or choose another --out"
-                raise InputError("the new output would overwrite this file", file=entry, fix=fix)
+                raise InputError("the new output would overwrite this file", file=target / name, fix=fix)
         if stays:
             retired.mkdir()
-            moves = [(entry, retired / entry.name) for entry in target.iterdir() if entry.name in outdated]
+            _copy([name for name in kept if "/" in name], target, draft)
+            ours = {name.partition("/")[0] for name in outdated}
+            moves = [(entry, retired / entry.name) for entry in target.iterdir() if entry.name in ours]
             moves += [(entry, target / entry.name) for entry in draft.iterdir()]
         else:
-            _copy(kept, draft)
+            _copy(kept, target, draft)
             moves = [(target, retired), (draft, target)] if target.exists() else [(draft, target)]
         _move_all(moves)
         shutil.rmtree(retired, ignore_errors=True)
@@ -115,12 +113,23 @@ def _stream_csv(path: Path, makers: Sequence[Callable[[], pl.DataFrame]]) -> boo
     return True
 
 
-def _copy(entries: list[Path], folder: Path) -> None:
-    for entry in entries:
+def _added(folder: Path, ours: set[str]) -> Iterator[str]:
+    """The paths within `folder` of whatever is not among `ours`."""
+    for entry in folder.iterdir():
+        prefix = f"{entry.name}/"
+        if inner := {name.removeprefix(prefix) for name in ours if name.startswith(prefix)}:
+            yield from (prefix + name for name in _added(entry, inner))
+        elif entry.name not in ours:
+            yield entry.name
+
+
+def _copy(names: list[str], source: Path, destination: Path) -> None:
+    for entry, copy in ((source / name, destination / name) for name in names):
+        copy.parent.mkdir(parents=True, exist_ok=True)
         if entry.is_dir() and not entry.is_symlink():
-            shutil.copytree(entry, folder / entry.name, symlinks=True)
+            shutil.copytree(entry, copy, symlinks=True)
         else:
-            shutil.copy2(entry, folder / entry.name, follow_symlinks=False)
+            shutil.copy2(entry, copy, follow_symlinks=False)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

@@ -66,6 +66,14 @@ class Result:
                         )
         return costs
 
+    @property
+    def clearings(self) -> dict[str, int]:
+        """How many were `solved`, and how many were `reused` from an identical one."""
+        return {
+            "solved": sum(record.solved for record in self.events),
+            "reused": sum(record.reused for record in self.events),
+        }
+
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
         return stamped(
@@ -73,6 +81,7 @@ class Result:
                 "description": self.case.settings.description,
                 "cost": self.cost,
                 "cost_by_market": self.cost_by_market,
+                "clearings": self.clearings,
                 "seconds": dict(self.seconds),
                 "warnings": self.warnings,
                 "ruleset": self.ruleset.described(),
@@ -108,18 +117,23 @@ def stamped(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any], files: Sequence[str]) -> None:
-    """`files` are the others that were written, which a later result may replace."""
+    """`files` are the other files and the subfolders that were written, which a later result may replace."""
     text = json.dumps({**summary, "files": files}, indent=2, ensure_ascii=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 
 def files_of_result(folder: Path) -> set[str] | None:
-    """The files that an earlier run wrote in `folder`, or None if it is not a result."""
+    """The files that an earlier run wrote in `folder` and its subfolders, or None if it is not a result."""
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
-        return {SUMMARY, *summary["files"]} if "counterflow" in summary["versions"] else None
+        if "counterflow" not in summary["versions"]:
+            return None
+        files = {SUMMARY, *summary["files"]}
+        inner = [e for e in folder.iterdir() if e.name in files and e.is_dir() and not e.is_symlink()]
     except (OSError, ValueError, KeyError, TypeError):
         return None
+    nested = {f"{entry.name}/{file}" for entry in inner for file in files_of_result(entry) or ()}
+    return files - {entry.name for entry in inner} | nested
 
 
 def _plain(value: Any) -> Any:

@@ -1,11 +1,13 @@
 """What the core offers to a study that runs rulesets."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from counterflow import api
 from counterflow.case.model import Case
-from counterflow.comparing.variants import Shared, Variant
+from counterflow.comparing.variants import Shared, Variant, attributed, misfits
+from counterflow.errors import some
 from counterflow.results.result import Result
 from counterflow.rules.ruleset import Ruleset
 
@@ -18,14 +20,20 @@ class Experiment:
 
     def __init__(self, case: Case, shared: Shared) -> None:
         self.case, self.registry = case, shared.registry
-        self.warnings: list[str] = []
         self.described: dict[str, dict[str, Any]] = {}
+        self.clearings = Counter[str]()
         self._shared = shared
+        self._notices: list[str] = []
+        self._said: dict[str, tuple[str, ...]] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._notices, *attributed(self._said)]
 
     @property
     def ruleset(self) -> Ruleset:
         """The ruleset with the user's changes."""
-        return self._shared.load({"": Variant()})[0][""]
+        return self._shared.fit(Variant()).ruleset
 
     def run(self) -> Result:
         """Run the ruleset as the user gave it."""
@@ -33,10 +41,14 @@ class Experiment:
 
     def run_each(self, variants: Mapping[str, Variant]) -> Iterator[tuple[str, Result]]:
         """Run variants in turn. All are checked first, and identical clearings are solved once."""
-        rulesets, warnings = self._shared.load(variants)
-        self.warnings += warnings
-        results = (api.run(self.case, ruleset, registry=self.registry) for ruleset in rulesets.values())
-        for name, result in zip(rulesets, results, strict=True):
-            self.warnings += result.warnings
+        fits = {name: self._shared.fit(variant) for name, variant in variants.items()}
+        self._notices += misfits(fits)
+        for key in self._shared.settings:
+            if fixed := [name for name, variant in variants.items() if key in variant.settings]:
+                self._notices.append(f"the study gives {key} its own value in {some(fixed)}")
+        results = api.run_each(self.case, [fit.ruleset for fit in fits.values()], self.registry)
+        for name, result in zip(fits, results, strict=True):
+            self._said[name] = result.warnings
             self.described[name] = result.ruleset.described()
+            self.clearings.update(result.clearings)
             yield name, result

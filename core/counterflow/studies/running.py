@@ -71,6 +71,7 @@ def study(
         record |= {
             "description": given[Case].settings.description,
             "rulesets": given[Experiment].described,
+            "clearings": dict(given[Experiment].clearings),
             "input_hashes": dict(given[Case].hashes),
         }
     return attrs.evolve(

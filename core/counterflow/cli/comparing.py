@@ -1,0 +1,124 @@
+"""The `compare` command."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from counterflow.cli.commands import AsOf, Format, Out, Overlays, Settings, Source, parse_settings
+from counterflow.cli.progress import Progress
+from counterflow.cli.terminal import aligned, complain, say
+from counterflow.comparing import comparison
+from counterflow.errors import InfeasibleError, InputError, counted
+from counterflow.registry import Registry
+from counterflow.results.folders import FileFormat, check_replaceable
+from counterflow.results.result import files_of_result
+from counterflow.values import convert
+
+_MOST_COLUMNS = 4
+_MOST_OWNERS = 10
+_MEASURES = {
+    "mean_price": ("load-weighted price, $/MWh", "z,.2f"),
+    "highest_price": ("highest price, $/MWh", "z,.2f"),
+    "load_payment": ("load pays, $", "z,.0f"),
+    "change": ("  against the first", "+z.1%"),
+    "cost": ("cost at the offers cleared, $", "z,.0f"),
+    "constraints_failed": ("constraints failed", ","),
+    "units_subject": ("units subject to mitigation", ","),
+    "units_changed": ("units changed by it", ","),
+    "supplier_payment": ("suppliers are paid, $", "z,.0f"),
+}
+
+
+def compare(
+    case: Source,
+    rulesets: Annotated[list[str], typer.Option("--ruleset", help="By name or file. May be repeated.")],
+    out: Out,
+    sweep: Annotated[
+        list[str] | None, typer.Option(help="stage.key=v1,v2,... runs each ruleset at each value.")
+    ] = None,
+    overlays: Overlays = None,
+    settings: Settings = None,
+    as_of: AsOf = None,
+    file_format: Format = "csv",
+) -> None:
+    """Run several rulesets, or several values of a setting, on one case, and set the results side by side."""
+    chosen = convert(file_format, FileFormat, "--format")
+    check_replaceable(out, files_of_result)
+    with Progress() as progress:
+        compared = comparison.compare(
+            case,
+            rulesets,
+            sweep=_parse_sweep(sweep or []),
+            overlays=overlays or (),
+            settings=parse_settings(settings),
+            as_of=as_of,
+            registry=Registry([progress]),
+        )
+        progress.doing = f"writing {out}"
+        compared.write(out, chosen)
+    for warning in compared.warnings:
+        complain("warning", warning)
+    say("\n".join([*_digest(compared), f"The tables are in {out}, with each full result in a subfolder"]))
+    for name, reason in compared.infeasible.items():
+        complain("error", f"{name}: {reason}")
+    if compared.infeasible:
+        raise typer.Exit(InfeasibleError.exit_code)
+
+
+def _parse_sweep(sweeps: list[str]) -> dict[str, list[str]]:
+    """A comma within brackets belongs to a list, which is one value."""
+    parsed: dict[str, list[str]] = {}
+    for sweep in sweeps:
+        key, _, values = (part.strip() for part in sweep.partition("="))
+        if not (key and values) or key in parsed:
+            problem = f"{key} is swept twice" if key in parsed else f"--sweep {sweep} needs a key and values"
+            raise InputError(problem, fix="write it once, as stage.key=v1,v2")
+        parsed[key] = [value.strip() for value in re.split(r",(?![^\[]*\])", values)]
+    return parsed
+
+
+def _digest(compared: comparison.Comparison) -> Iterator[str]:
+    if description := next(iter(compared.results.values())).case.settings.description:
+        yield description
+    yield (
+        f"{counted(len(compared.variants), 'variant')}: {counted(compared.clearings['solved'], 'clearing')}"
+        f" solved, and {compared.clearings['reused']:,} reused where runs were identical."
+    )
+    markets = compared.table("comparison").partition_by("market", as_dict=True)
+    for (market,), totals in markets.items():
+        if len(markets) > 1:
+            yield f"\n== {market} =="
+        yield from _side_by_side(totals, compared.table("by_owner").filter(market=market))
+    yield ""
+
+
+def _side_by_side(totals: pl.DataFrame, owners: pl.DataFrame) -> Iterator[str]:
+    """Variants in columns, a few at a time. The owners shown are those whose payments differ most."""
+    first = pl.col("load_payment").drop_nulls().first()
+    totals = totals.with_columns(
+        change=pl.when(first != 0).then((pl.col("load_payment") - first) / first.abs())
+    )
+    paid = {(name, owner): dollars for name, owner, dollars in owners["ruleset", "owner", "payment"].rows()}
+    ranked = (
+        owners.group_by("owner")
+        .agg(spread=(pl.col("payment").max() - pl.col("payment").min()).round(), most=pl.col("payment").max())
+        .sort(["spread", "most", "owner"], descending=[True, True, False])["owner"]
+    )
+    for few in totals.iter_slices(_MOST_COLUMNS):
+        rows = [["", *few["ruleset"]]]
+        if not few["feasible"].all():
+            rows.append(["", *("" if feasible else "infeasible" for feasible in few["feasible"])])
+        for column, (words, form) in _MEASURES.items():
+            rows.append([words, *(_cell(value, form) for value in few[column])])
+        for owner in ranked.head(_MOST_OWNERS):
+            rows.append([f"  {owner}", *(_cell(paid.get((name, owner)), "z,.0f") for name in few["ruleset"])])
+        yield "\n" + "\n".join(aligned(rows, range(1, few.height + 1)))
+        if len(ranked) > _MOST_OWNERS:
+            yield f"    and {len(ranked) - _MOST_OWNERS:,} more in the table by_owner"
+
+
+def _cell(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)

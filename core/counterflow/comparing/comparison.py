@@ -1,0 +1,162 @@
+"""Runs a comparison, and holds what it found."""
+
+import os
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from counterflow import api
+from counterflow.case.model import Case
+from counterflow.comparing.inputs import listed
+from counterflow.comparing.outcomes import outcomes
+from counterflow.comparing.plan import Entry, plan
+from counterflow.comparing.variants import Shared, attributed
+from counterflow.errors import CounterflowError, InfeasibleError, InputError, suggest
+from counterflow.registry import Registry
+from counterflow.results.folders import FileFormat, replacing, write_frames
+from counterflow.results.result import SUMMARY, Result, files_of_result, stamped, write_summary
+from counterflow.rules.catalogue import shown
+from counterflow.rules.ruleset import Source
+
+
+def compare(
+    case: Case | Source | Mapping[str, Any],
+    rulesets: Iterable[Source] | Source,
+    *,
+    sweep: Mapping[str, Iterable[object]] | None = None,
+    overlays: Iterable[Source] | Source = (),
+    settings: Mapping[str, object] | None = None,
+    as_of: date | str | None = None,
+    registry: Registry | None = None,
+) -> "Comparison":
+    """Run each ruleset on a case, at each value of `sweep`, such as `{"mitigation.adder": [0, 1, 5]}`.
+
+    The rest is as for `run`, except that an overlay or setting applies only to the rulesets that have a place
+    for it. An infeasible variant goes into `infeasible`, and raises only if all are.
+    """
+    started, registry = time.perf_counter(), registry or Registry()
+    shared = Shared(None, listed(overlays), settings or {}, as_of, registry)
+    entries, warnings = plan(case, listed(rulesets), sweep or {}, shared)
+    runs = {
+        read: api.run_each(read, [e.ruleset for e in entries.values() if e.case is read], registry)
+        for read in dict.fromkeys(entry.case for entry in entries.values())
+    }
+    results, infeasible = {}, {}
+    for name, entry in entries.items():
+        try:
+            results[name] = next(runs[entry.case])
+        except InfeasibleError as error:
+            infeasible[name] = error
+        except CounterflowError as error:
+            error.add_note(f"the comparison stopped at {name}")
+            raise
+    if not results:
+        raise next(iter(infeasible.values()))
+    said = {name: result.warnings for name, result in results.items()}
+    said |= {name: tuple(getattr(error, "__notes__", ())) for name, error in infeasible.items()}
+    warnings += attributed(said)
+    reasons = {name: str(error) for name, error in infeasible.items()}
+    return Comparison(entries, results, reasons, tuple(warnings), time.perf_counter() - started)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Comparison:
+    """Variants side by side. Each is in `results` by name, or else in `infeasible` with the reason."""
+
+    variants: Mapping[str, Entry]
+    results: Mapping[str, Result]
+    infeasible: Mapping[str, str]
+    warnings: tuple[str, ...]
+    seconds: float
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.variants)}>"
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of its tables."""
+        return list(self._tables)
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self._tables:
+            raise InputError(f"this comparison has no table {name!r}", fix=suggest(name, self._tables))
+        return self._tables[name]
+
+    @property
+    def clearings(self) -> dict[str, int]:
+        """How many the feasible variants `solved`, and how many they `reused`."""
+        counts = Counter[str]()
+        for result in self.results.values():
+            counts.update(result.clearings)
+        return dict(counts)
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        variants = {
+            name: {"ruleset": entry.ruleset.name, "swept": dict(entry.swept)}
+            | (
+                {"folder": self._folders[name]}
+                if name in self.results
+                else {"infeasible": self.infeasible[name]}
+            )
+            for name, entry in self.variants.items()
+        }
+        return stamped(
+            {
+                "variants": variants,
+                "clearings": self.clearings,
+                "seconds": self.seconds,
+                "warnings": self.warnings,
+            }
+        )
+
+    def write(self, folder: str | os.PathLike[str], file_format: FileFormat = "csv") -> None:
+        """Write the tables, `summary.json`, and each variant's result in a subfolder."""
+        with replacing(Path(folder), files_of_result) as draft:
+            files = [write_frames(draft, name, [t.clone], file_format) for name, t in self._tables.items()]
+            for name, result in self.results.items():
+                result.write(draft / self._folders[name], file_format)
+            write_summary(draft, self.summary(), [*files, *self._folders.values()])
+
+    @cached_property
+    def _tables(self) -> dict[str, pl.DataFrame]:
+        swept = dict.fromkeys(key for entry in self.variants.values() for key in entry.swept)
+        parts: dict[str, list[pl.DataFrame]] = {}
+        for name, entry in self.variants.items():
+            values = {key: shown(entry.swept[key]) if key in entry.swept else None for key in swept}
+            if name in self.results:
+                markets = [(m.name, outcomes(self.results[name], m.name)) for m in entry.ruleset.markets]
+            else:
+                markets = [(entry.ruleset.markets[0].name, {"comparison": pl.DataFrame()})]
+            for market, tables in markets:
+                for table, rows in tables.items():
+                    keys: dict[str, object] = {"ruleset": name, "market": market}
+                    if table == "comparison":
+                        keys |= {**values, "feasible": name in self.results}
+                    labelled = rows.select(
+                        *(pl.lit(value).alias(key) for key, value in keys.items()), pl.all()
+                    )
+                    parts.setdefault(table, []).append(labelled)
+        return {table: pl.concat(frames, how="diagonal_relaxed") for table, frames in parts.items()}
+
+    @cached_property
+    def _folders(self) -> dict[str, str]:
+        """Names that any file system takes, and that differ even where it ignores case."""
+        taken = {SUMMARY, *(f"{table}.{suffix}" for table in self._tables for suffix in ("csv", "parquet"))}
+        folders = {}
+        for name in self.results:
+            folder = stem = re.sub(r"[^\w=.+-]+", "_", name)[:80].strip(".") or "variant"
+            copies = 1
+            while folder.casefold() in taken:
+                folder = f"{stem}-{(copies := copies + 1)}"
+            taken.add(folder.casefold())
+            folders[name] = folder
+        return folders
