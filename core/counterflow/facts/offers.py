@@ -5,9 +5,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow.arrays import FloatArray
+from counterflow.arrays import BoolArray, FloatArray
 from counterflow.case.model import Case
-from counterflow.curves import Curves
+from counterflow.curves import Curves, Steps
 from counterflow.errors import some
 from counterflow.facts.base import Fact
 
@@ -46,12 +46,19 @@ class ReferenceOffers(Fact):
     reserves: Curves
     caveats: tuple[str, ...] = ()
 
+    @staticmethod
+    def needed(case: Case) -> BoolArray:
+        """(interval, resource): it has physical supply on offer."""
+        return case.available & (case.max_mw > 0) & ~case.resources.virtual
+
     @classmethod
-    def of(cls, case: Case) -> Self:
-        """The case's `reference_offers`, and its `costs` where those are missing."""
+    def of(cls, case: Case, computed: Steps | None = None) -> Self:
+        """The curves that a method has `computed`, else the case's `reference_offers`, else its `costs`."""
         names, table = case.resources.names, case.tables["resources"]
-        sells = case.available & (case.max_mw > 0) & ~case.resources.virtual
+        sells = cls.needed(case)
         energy, caveats = case.curves("reference_offers"), []
+        if computed:
+            energy = energy.replace(computed)
         if len(case.tables["costs"]) and len(costs := case.curves("costs").steps(sells & ~energy.given)):
             energy = energy.replace(costs)
             fallen = names[np.unique(costs.curve % len(names))]

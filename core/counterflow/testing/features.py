@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from counterflow.testing.grid import LEAST_LIMIT_MW, Dice, add_line, add_pocket, add_unit
-from counterflow.testing.market import Market
+from counterflow.testing.market import Market, Row
 
 Feature = Callable[[Market, Dice], None]
 
@@ -158,6 +158,44 @@ def security(market: Market, dice: Dice) -> None:
     market.settings["clearing.contingencies"] = "all"
 
 
+def _physical_units(market: Market) -> list[Row]:
+    offering = market.distinct("offers", "resource")
+    return [unit for unit in market.rows("resources") if unit["resource"] in offering and "kind" not in unit]
+
+
+def running_costs(market: Market, dice: Dice) -> None:
+    """Heat rates that may fall or end early, on gas whose price jumps. Some units have none, or no fuel."""
+    hour = dice.pick(market.distinct("demand", "interval"))
+    market.add("fuel_prices", fuel="gas", price=4)
+    market.add("fuel_prices", fuel="gas", interval=hour, price=dice.number(3, 6, grain=1))
+    for unit in dice.some(_physical_units(market), 0.8):
+        name, steps = unit["resource"], market.rows("offers", resource=unit["resource"])
+        cost = steps[0]["price"] / 2
+        if dice.pick([True, False, False, False]):
+            market.add("running_costs", resource=name, vom=cost)
+            continue
+        heats = {"startup_heat": dice.number(0, 30), "no_load_heat": dice.number(0, 20)}
+        market.add(
+            "running_costs", resource=name, fuel="gas", vom=2, **heats if "startup_cost" in unit else {}
+        )
+        market.add("emission_rates", resource=name, pollutant="CO2", emission_rate=0.05)
+        for mw in (dice.number(10, 40), dice.number(50, 120)):
+            market.add("heat_rates", resource=name, mw=mw, heat_rate=cost / 5 + dice.number(0, 2, grain=1))
+    if market.rows("emission_rates"):
+        market.add("allowance_prices", pollutant="CO2", price=20)
+
+
+def past_operation(market: Market, dice: Dice) -> None:
+    """A few hours of the day before, in some of which most units ran."""
+    hours = [f"2030-06-30T{hour:02}:00" for hour in range(5)]
+    for bus in market.distinct("buses", "bus"):
+        for hour in hours:
+            market.add("past_prices", bus=bus, interval=hour, price=dice.number(10, 80))
+    for unit in dice.some(_physical_units(market), 0.8):
+        for hour in dice.some(hours, dice.pick([0.2, 0.6, 1])):
+            market.add("past_output", resource=unit["resource"], interval=hour, mw=dice.number(10, 60))
+
+
 # In the order in which they apply. A feature listed with n is drawn for about one market in n.
 FEATURES: dict[Feature, int] = {
     island: 4,
@@ -180,4 +218,6 @@ FEATURES: dict[Feature, int] = {
     line_outage: 6,
     losses: 6,
     security: 6,
+    running_costs: 1,  # these two always, since the methods that read them refuse a market without
+    past_operation: 1,
 }

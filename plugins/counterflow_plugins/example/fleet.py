@@ -23,7 +23,7 @@ REFERENCE_MARGIN = 0.1  # of the reference offer over the cost
 
 # Where each step ends, as a share of capacity, and its cost as a multiple of the first step's.
 _FLAT = ((1.0, 1.0),)
-_STEPS: dict[Technology, tuple[tuple[float, float], ...]] = {
+STEPS: dict[Technology, tuple[tuple[float, float], ...]] = {
     "gas": ((0.5, 1.0), (0.8, 1.1), (1.0, 1.25)),
     "hydro": ((0.4, 1.0), (0.7, 1.6), (1.0, 2.4)),
     "import": ((0.5, 1.0), (0.8, 1.25), (1.0, 1.6)),
@@ -132,6 +132,6 @@ def _curves(margins: dict[Unit, float]) -> pl.DataFrame:
                 "price": round(unit.cost * multiple * (1 + margin), 2),
             }
             for unit, margin in margins.items()
-            for share, multiple in _STEPS.get(unit.technology, _FLAT)
+            for share, multiple in STEPS.get(unit.technology, _FLAT)
         ]
     )

@@ -29,6 +29,7 @@ class Surprise(NamedTuple):
 
 SURPRISES = (
     Surprise("SanDiego", 2.0, 0.14, comes=False),
+    Surprise("Humboldt", 2.0, 0.2, comes=False),
     Surprise("Humboldt", 5.0, 0.2, comes=True),
     Surprise("SanFrancisco", 8.0, 0.12, comes=True),
     Surprise("SanFrancisco", 23.3, 0.16, comes=False),

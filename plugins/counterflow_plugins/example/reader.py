@@ -7,7 +7,7 @@ import attrs
 import polars as pl
 
 from counterflow import CaseData, RawTable
-from counterflow_plugins.example import day, fleet, forecasts, grid, reserves
+from counterflow_plugins.example import day, fleet, forecasts, fuel, grid, past, reserves
 
 
 @attrs.frozen
@@ -19,7 +19,9 @@ class Example:
         return source == Path("example") and not os.path.lexists(source)
 
     def read(self, source: Path) -> CaseData:
-        frames = grid.tables() | fleet.tables() | day.tables() | reserves.tables()
+        frames = (
+            grid.tables() | fleet.tables() | day.tables() | reserves.tables() | fuel.tables() | past.tables()
+        )
         for forecast in forecasts.FORECASTS:
             weather = [forecasts.availability(forecast, technology) for technology in ("solar", "wind")]
             frames["availability"] = pl.concat([frames["availability"], *weather], how="diagonal")

@@ -4,19 +4,27 @@ from itertools import count, pairwise, takewhile
 
 from counterflow_plugins.readers.rts_gmlc.folder import Row
 
-_FUEL_PRICE = "Fuel Price $/MMBTU"
+FUEL_PRICE = "Fuel Price $/MMBTU"
+CO2_RATE = "Emissions CO2 Lbs/MMBTU"
 _STATES = ("Hot", "Warm", "Cold")
 
 COST_COLUMNS = (
-    *(_FUEL_PRICE, "VOM", "HR_avg_0", "Non Fuel Start Cost $", "Non Fuel Shutdown Cost $"),
+    *(FUEL_PRICE, CO2_RATE, "VOM", "HR_avg_0", "Non Fuel Start Cost $", "Non Fuel Shutdown Cost $"),
     *(f"{name}_{point}" for name in ("Output_pct", "HR_incr") for point in range(10)),
     *(name for state in _STATES for name in (f"Start Time {state} Hr", f"Start Heat {state} MBTU")),
 )
 
 
 def cost_curve(unit: Row) -> tuple[list[float], list[float], float]:
-    """The steps' ends, their prices, and the no-load cost that gives the first point its average heat rate."""
-    max_mw, fuel_price = unit.number("PMax MW"), unit.number(_FUEL_PRICE) / 1000  # rates are in BTU/kWh
+    """The steps' ends, their prices, and the no-load cost."""
+    ends_mw, rates, no_load_heat = heat_curve(unit)
+    fuel_price = unit.number(FUEL_PRICE) / 1000
+    return ends_mw, [rate * fuel_price + unit.number("VOM") for rate in rates], no_load_heat * fuel_price
+
+
+def heat_curve(unit: Row) -> tuple[list[float], list[float], float]:
+    """The steps' ends, their BTU/kWh, and the no-load kBTU/h that gives the first point its average heat rate."""
+    max_mw = unit.number("PMax MW")
     later = list(takewhile(lambda point: unit.has(f"Output_pct_{point}"), count(1)))
     points_mw = [unit.number(f"Output_pct_{point}") * max_mw for point in (0, *later)]
     average = unit.number("HR_avg_0")
@@ -31,21 +39,25 @@ def cost_curve(unit: Row) -> tuple[list[float], list[float], float]:
         if next_rate < rate:
             problem = f"the incremental heat rate falls from {rate:g} to {next_rate:g}"
             raise unit.error(f"HR_incr_{point}", problem, "level it: an offer's price must not fall")
-    prices = [rate * fuel_price + unit.number("VOM") for rate in rates]
-    return [*points_mw[1:-1], max_mw], prices, (average - rates[0]) * fuel_price * points_mw[0]
+    return [*points_mw[1:-1], max_mw], rates, (average - rates[0]) * points_mw[0]
 
 
 def start_costs(unit: Row) -> list[tuple[float, float]]:
-    """Hours off and the cost of a start after them, hottest first.
+    """Hours off and the cost of a start after them, hottest first."""
+    fuel_price, other = unit.number(FUEL_PRICE), unit.number("Non Fuel Start Cost $")
+    return [(offline_h, heat * fuel_price + other) for offline_h, heat in start_heats(unit)]
+
+
+def start_heats(unit: Row) -> list[tuple[float, float]]:
+    """Hours off and the MMBTU for a start after them, hottest first.
 
     A state is dropped if a colder one begins as soon, or within the minimum down time. That also drops
     the placeholders of the nuclear unit, whose three states all begin at 9999 hours.
     """
-    cost_after = {
+    heat_after = {
         max(unit.number(f"Start Time {state} Hr"), unit.number("Min Down Time Hr")): (
-            unit.number(f"Start Heat {state} MBTU") * unit.number(_FUEL_PRICE)
-            + unit.number("Non Fuel Start Cost $")
+            unit.number(f"Start Heat {state} MBTU")
         )
         for state in _STATES
     }
-    return sorted(cost_after.items())
+    return sorted(heat_after.items())

@@ -9,6 +9,7 @@ from counterflow import FloatArray, RawTable, some
 from counterflow_plugins.readers.assembly import Assembly, SeriesTable
 from counterflow_plugins.readers.rts_gmlc.costs import COST_COLUMNS, cost_curve, start_costs
 from counterflow_plugins.readers.rts_gmlc.folder import Folder, Row
+from counterflow_plugins.readers.rts_gmlc.fuel import running_costs
 from counterflow_plugins.readers.rts_gmlc.series import Series
 
 UNIT_COLUMNS = (
@@ -30,6 +31,8 @@ class Fleet:
     stores: Sequence[Row]
     _case: Assembly = attrs.field(init=False)
     _availability: SeriesTable = attrs.field(init=False)
+    _thermal: list[Row] = attrs.field(factory=list, init=False)
+    _fuelless: list[Row] = attrs.field(factory=list, init=False)
     _without_store: list[str] = attrs.field(factory=list, init=False)
     _with_stop_cost: list[str] = attrs.field(factory=list, init=False)
 
@@ -56,7 +59,8 @@ class Fleet:
             self._availability.add(resource=name, min_mw=least, max_mw=most)
 
     def tables(self) -> dict[str, RawTable]:
-        return self._case.tables() | self._availability.tables()
+        running = running_costs(self._case.file, self._thermal, self._fuelless)
+        return self._case.tables() | self._availability.tables() | running
 
     def warnings(self) -> Iterator[str]:
         if self._without_store:
@@ -93,6 +97,7 @@ class Fleet:
             initial_mw=min_mw if min_up_h > _CYCLING_H else 0.0,
         )
         self._case.add_curve(name, ends_mw, prices, unit.line)
+        self._thermal.append(unit)
         for offline_h, cost in colder:
             self._case.add("startup_costs", unit.line, resource=name, offline_h=offline_h, cost=cost)
         if unit.has("Non Fuel Shutdown Cost $") and unit.number("Non Fuel Shutdown Cost $"):
@@ -102,6 +107,7 @@ class Fleet:
         max_mw = unit.number("PMax MW")
         self._add_resource(unit, min_mw=unit.number("PMin MW") if most_mw is None else 0.0, max_mw=max_mw)
         self._case.add_curve(unit.text("GEN UID"), [max_mw], [unit.number("VOM")], unit.line)
+        self._fuelless.append(unit)
 
     def _add_storage(self, unit: Row) -> None:
         name, max_mw = unit.text("GEN UID"), unit.number("PMax MW")
