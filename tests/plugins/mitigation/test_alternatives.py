@@ -1,10 +1,12 @@
 """The floors and the shortcut that the opinion weighs against its design (CAISO MSC 2011)."""
 
+import attrs
 import numpy as np
 import pytest
 from pytest import approx
 
 import counterflow
+from counterflow.testing import check, subjects
 from tests.markets import column, pocket, rows, run, two_bus
 from tests.plugins.mitigation.test_paper import figure_3, figure_4, from_bus, with_y_competitive
 
@@ -100,6 +102,12 @@ def test_the_redispatch_is_a_run_of_its_own_and_is_audited():
     assert flows == [("unmitigated", 200), ("floor", 500), ("final", 200)]
     assert audited == approx([200, 500, 200])
     assert "run" not in result.table("components").columns
+
+
+def test_pges_floor_keeps_the_invariants_as_the_floor_in_force():
+    """The survey tries it as an added stage, where the usual floor then replaces it."""
+    (ruleset,) = subjects("caiso-2011")
+    assert check(attrs.evolve(ruleset, settings=PGE), examples=6).mitigated
 
 
 def test_footnote_26_without_the_test_every_binding_constraint_fails_unless_grandfathered():
