@@ -96,6 +96,7 @@ def test_a_missing_file_is_named_once(tmp_path):
     [
         ("2021,3,2,7,2428\n", "", "rt_load.csv: has 0 rows for 2021-03-02, period 7"),
         ("2021,3,2,7,", "2021,3,2,289,", "row 296, column Period: is not one of the day's 288 periods"),
+        ("2021,3,2,1,2,3,", "2021,3,2,1,x,3,", "rt_reg.csv, row 3, column 2: 'x' is not a number"),
         ("2021,3,2,", "2021,2,28,", "case.real_time=false"),
     ],
 )

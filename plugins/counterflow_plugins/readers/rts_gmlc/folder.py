@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
 import attrs
@@ -9,6 +10,8 @@ import attrs
 from counterflow import InputError, RawTable
 from counterflow_plugins.readers.delimited import read_delimited
 from counterflow_plugins.readers.header import column_name
+
+_column_name = lru_cache(maxsize=256)(column_name)  # asked for every cell
 
 
 def source_data(source: Path) -> Path | None:
@@ -36,7 +39,7 @@ class Row:
         return self._cell(column) not in ("", "NA")
 
     def text(self, column: str) -> str:
-        if column_name(column) not in self.cells:
+        if _column_name(column) not in self.cells:
             raise self.table.error(None, None, f"has no column {column!r}", "add it, as RTS-GMLC has it")
         if not (cell := self._cell(column)):
             raise self.error(column, "is empty", "fill it in")
@@ -56,7 +59,7 @@ class Row:
         return value
 
     def _cell(self, column: str) -> str:
-        return (self.cells.get(column_name(column)) or "").strip()
+        return (self.cells.get(_column_name(column)) or "").strip()
 
 
 @attrs.frozen

@@ -92,7 +92,11 @@ def _rows_of(table: RawTable, dates: pl.Series, start: date, days: int, periods:
 
 def _values(table: RawTable, rows: IntArray, headings: Sequence[str], periods: int) -> FloatArray:
     if "period" not in table.frame.columns:
-        return np.column_stack([_numbers(table, rows, name) for name in _period_columns(periods)]).ravel()
+        cells = table.frame[rows, _period_columns(periods)]
+        values = cells.select(pl.all().str.strip_chars().cast(pl.Float64, strict=False)).to_numpy()
+        for bad in np.flatnonzero(~np.isfinite(values).all(axis=0)):
+            _numbers(table, rows, cells.columns[bad])  # raises, naming the cell
+        return values.ravel()
     found = (name for name in headings if column_name(name) in table.frame.columns)
     return _numbers(table, rows, next(found, headings[0]))
 
