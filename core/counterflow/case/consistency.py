@@ -44,11 +44,20 @@ def check_horizon(case: Case) -> None:
 
 def notices(case: Case) -> Iterator[str]:
     resources, tables = case.resources, case.tables
-    ownerless = tables["resources"].frame["owner"].is_null().to_numpy() & ~resources.buys
+    ownerless = (
+        tables["resources"]
+        .frame.select(pl.coalesce("owner", "controlled_by"))
+        .to_series()
+        .is_null()
+        .to_numpy()
+        & ~resources.buys
+    )
     if ownerless.any():
         yield f"no owner is given for {some(resources.names[ownerless])}: each counts as its own supplier"
     owners = tables["owners"]
-    if idle := sorted(set(owners["owner"]) - set(resources.owner) - set(owners["parent"])):
+    if idle := sorted(
+        set(owners["owner"]) - {*resources.owner, *resources.controller} - set(owners["parent"])
+    ):
         yield f"{owners.source.file}: no resource belongs to {some(idle)}"
     silent = np.ones(len(resources), dtype=bool)
     for name in ("offers", "demand_bids", "reserve_offers"):

@@ -6,6 +6,8 @@ get a small slope about their last value, which is shrunk and recentred until it
 proximal point method. Columns with no bounds, such as angles, constrain the step.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
@@ -15,7 +17,10 @@ from counterflow.arrays import BoolArray, FloatArray
 from counterflow.clearing.problem import TIGHT, Problem, Solution
 
 _PULLS = (1e-3, 1e-5, 1e-7, 1e-8, *[1e-9] * 8)  # $/MWh per MW
+# A pull that shrinks while columns are still far from rest flings them, and many rows make that slow to undo.
+_GENTLE_PULLS = (1e-3, 1e-3, 1e-4, *_PULLS[1:])
 _STEPS = 150
+_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 
 def newton(problem: Problem, start: Solution) -> Solution | None:
@@ -27,6 +32,7 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
     small = rows <= 800 and rows * columns <= max(2e5, 10 * problem.matrix.nnz) and not unbounded.any()
     matrix = problem.matrix.toarray() if small else problem.matrix
     transpose = matrix.T
+    direction = partial(_dense_direction, matrix) if small else _SparseDirection(matrix, unbounded[:columns])
     # From here on the rows' slacks follow the columns, and the constraints are `matrix @ x = slack`.
     lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
     slope = np.append(problem.slope, np.zeros(rows))
@@ -34,7 +40,7 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
     x, y = np.clip(np.append(start.x, matrix @ start.x), lower, upper), start.y.copy()
     gain = np.append(transpose @ y - problem.cost, -y) - slope * x  # minus the reduced cost
 
-    for pull in _PULLS:
+    for pull in _PULLS if small else _GENTLE_PULLS:
         curvature = np.where(level, pull, slope)
         give = ~unbounded / curvature
         wanted = x + gain * give
@@ -47,7 +53,7 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
             if worst < 100 * TIGHT:  # this near, further steps may only stir the rounding
                 tolerance = min(2 * tolerance, 10 * TIGHT)
             moving = (wanted >= lower) & (wanted <= upper) & (lower < upper)
-            step, shift = _direction(matrix, give * moving, unbounded[:columns], error)
+            step, shift = direction(give * moving, error)
             change = np.append(transpose @ step, -step)
             if np.isinf(length := _step_length(wanted, change * give, change, lower, upper, step @ error)):
                 return None
@@ -71,31 +77,47 @@ def optimality_error(problem: Problem, solution: Solution) -> float:
     return float(np.maximum(-reduced * can_rise, reduced * can_fall).max(initial=0))
 
 
-def _direction(
-    matrix: FloatArray | sparse.csr_array, give: FloatArray, unbounded: BoolArray, error: FloatArray
+def _dense_direction(
+    matrix: FloatArray, give: FloatArray, error: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The Newton step in the duals, and the shift in the unbounded columns that goes with it."""
     columns = matrix.shape[1]
     moving = give[:columns] > 0
     block = matrix[:, moving]
-    # The diagonal is padded because rows may repeat one another, or have no column that moves.
-    if isinstance(block, np.ndarray):
-        system = (block * give[:columns][moving]) @ block.T
-        system.flat[:: len(system) + 1] += give[columns:] + 1e-12 * system.diagonal() + 1e-6
-        return lapack.dgesv(system, error)[2], np.empty(0)
-    system = block @ sparse.diags_array(give[:columns][moving]) @ block.T
-    system += sparse.diags_array(give[columns:] + 1e-12 * system.diagonal() + 1e-6)
-    border = matrix[:, unbounded]
-    if not border.shape[1]:
-        symmetric = {
-            "permc_spec": "MMD_AT_PLUS_A",
-            "diag_pivot_thresh": 0,
-            "options": {"SymmetricMode": True},
-        }
-        return splu(system.tocsc(), **symmetric).solve(error), np.empty(0)
-    system = sparse.block_array([[system, border], [border.T, -1e-14 * sparse.eye_array(border.shape[1])]])
-    step = splu(system.tocsc()).solve(np.append(error, np.zeros(border.shape[1])))
-    return step[: len(error)], step[len(error) :]
+    system = (block * give[:columns][moving]) @ block.T
+    system.flat[:: len(system) + 1] += _padded(give[columns:], system.diagonal())
+    return lapack.dgesv(system, error)[2], np.empty(0)
+
+
+class _SparseDirection:
+    """The same for a sparse matrix, which is laid out once for all the steps."""
+
+    def __init__(self, matrix: sparse.csr_array, unbounded: BoolArray) -> None:
+        self._with_slacks = sparse.hstack(
+            [matrix, sparse.eye_array(matrix.shape[0], format="csr")], format="csr"
+        )
+        self._transpose, self._squares = self._with_slacks.T.tocsr(), matrix.power(2)
+        self._border = matrix[:, unbounded]
+
+    def __call__(self, give: FloatArray, error: FloatArray) -> tuple[FloatArray, FloatArray]:
+        columns, border, scaled = self._squares.shape[1], self._border, self._with_slacks.copy()
+        give = np.append(give[:columns], _padded(give[columns:], self._squares @ give[:columns]))
+        scaled.data *= give[scaled.indices]
+        scaled.eliminate_zeros()
+        system = (scaled @ self._transpose).T
+        if not border.shape[1]:
+            narrow = {"panel_size": 1, "relax": 1} if system.nnz < 10 * len(error) else {}
+            return splu(system, **_SYMMETRIC, **narrow).solve(error), np.empty(0)
+        system = sparse.block_array(
+            [[system, border], [border.T, -1e-14 * sparse.eye_array(border.shape[1])]]
+        )
+        step = splu(system.tocsc()).solve(np.append(error, np.zeros(border.shape[1])))
+        return step[: len(error)], step[len(error) :]
+
+
+def _padded(slack_give: FloatArray, diagonal: FloatArray) -> FloatArray:
+    """What to add to the diagonal. It is padded because rows may repeat one another, or have no column that moves."""
+    return slack_give + 1e-12 * diagonal + 1e-6
 
 
 def _step_length(

@@ -1,0 +1,1 @@
+"""Models of what prices should be."""

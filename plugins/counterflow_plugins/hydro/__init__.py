@@ -1,0 +1,1 @@
+"""Hydro: water values, operating rules and the yearly market simulation."""

@@ -1,0 +1,1 @@
+"""Scarcity pricing: demand curves for operating reserves."""
