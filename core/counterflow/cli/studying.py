@@ -54,7 +54,7 @@ def study(
         findings.write(out, chosen)
     for warning in findings.warnings:
         complain("warning", warning)
-    lines = [*filter(None, [findings.record.get("description")]), *findings.headline, ""]
+    lines = [*findings.opening, ""]
     if main := next(iter(findings.tables.items()), None):
         lines += [*printed(*main), ""]
     charts = f", and the charts in {out / CHARTS}" if findings.charts else ""

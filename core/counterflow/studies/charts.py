@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import cycle
 from typing import Any, Literal
 
 import attrs
@@ -9,6 +10,7 @@ import polars as pl
 
 from counterflow.errors import PluginError, some
 
+_DASHES = ("solid", "dash", "dot", "dashdot")  # so that series which coincide can all be seen
 _PAGE = """<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>
@@ -57,7 +59,7 @@ class Chart:
                 yield ", ".join([*map(str, key), *measure]), rows[self.x], rows[column]
 
 
-def page(title: str, paragraphs: Sequence[str], charts: Sequence[Chart]) -> str:
+def page(title: str, paragraphs: Sequence[str], charts: Sequence[Chart], warnings: Sequence[str]) -> str:
     """One HTML file, with Plotly inside it."""
     drawn = [
         _figure(chart).to_html(
@@ -70,6 +72,7 @@ def page(title: str, paragraphs: Sequence[str], charts: Sequence[Chart]) -> str:
         for number, chart in enumerate(charts)
     ]
     body = [*(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs), *drawn]
+    body += [f"<p><small>Warning: {escape(warning)}</small></p>" for warning in warnings]
     return _PAGE.format(title=escape(title), body="\n".join(body))
 
 
@@ -77,13 +80,17 @@ def _figure(chart: Chart) -> Any:
     import plotly.graph_objects as go  # type: ignore[import-untyped]
 
     figure = go.Figure()
-    for name, x, y in chart.series():
+    for (name, x, y), dash in zip(chart.series(), cycle(_DASHES)):
         points = {"name": _text(name), "x": [_text(value) for value in x], "y": y.to_list()}
         if chart.kind == "bars":
             figure.add_bar(**points)
         else:
             shape = "hv" if chart.kind == "steps" else "linear"
-            figure.add_scatter(**points, line_shape=shape, mode="lines+markers" if len(x) < 30 else "lines")
+            figure.add_scatter(
+                **points,
+                line={"shape": shape, "dash": dash},
+                mode="lines+markers" if len(x) < 30 else "lines",
+            )
     # Left to itself, Plotly would take the bus named 101 for a number.
     names = chart.table[chart.x].dtype == pl.String and (chart.kind == "bars" or not _times(chart))
     return figure.update_layout(

@@ -7,7 +7,7 @@ from typing import Any
 from counterflow import api
 from counterflow.case.model import Case
 from counterflow.comparing.variants import Shared, Variant, attributed, misfits
-from counterflow.errors import some
+from counterflow.errors import CounterflowError, some
 from counterflow.results.result import Result
 from counterflow.rules.ruleset import Ruleset
 
@@ -47,7 +47,12 @@ class Experiment:
             if fixed := [name for name, variant in variants.items() if key in variant.settings]:
                 self._notices.append(f"the study gives {key} its own value in {some(fixed)}")
         results = api.run_each(self.case, [fit.ruleset for fit in fits.values()], self.registry)
-        for name, result in zip(fits, results, strict=True):
+        for name in fits:
+            try:
+                result = next(results)
+            except CounterflowError as error:
+                error.add_note(f"the study stopped at its variant {name}")
+                raise
             self._said[name] = result.warnings
             self.described[name] = result.ruleset.described()
             self.clearings.update(result.clearings)

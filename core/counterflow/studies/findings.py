@@ -31,6 +31,11 @@ class Findings:
     # The study, its settings and its inputs, which `counterflow.study` fills in.
     record: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
 
+    @property
+    def opening(self) -> list[str]:
+        """What the case says of itself, and then the headline."""
+        return [*filter(None, [self.record.get("description")]), *self.headline]
+
     def table(self, name: str) -> pl.DataFrame:
         if name not in self.tables:
             raise InputError(f"these findings have no table {name!r}", fix=suggest(name, self.tables))
@@ -47,8 +52,7 @@ class Findings:
                 write_frames(draft, name, [table.clone], file_format) for name, table in self.tables.items()
             ]
             if self.charts:
-                paragraphs = [*self.headline, *(f"Warning: {warning}" for warning in self.warnings)]
-                html = page(self.record.get("study", "Findings"), paragraphs, self.charts)
+                html = page(self.record.get("study", "Findings"), self.opening, self.charts, self.warnings)
                 (draft / CHARTS).write_text(html, encoding="utf-8")
                 files.append(CHARTS)
             write_summary(draft, self.summary(), files)

@@ -1,0 +1,95 @@
+"""Section 6.1: ramp rates in the real-time test."""
+
+from typing import ClassVar, Literal, get_args
+
+import attrs
+import polars as pl
+from attrs.validators import min_len
+
+from counterflow import Chart, Designations, Experiment, Findings, Mitigation, Variant
+from counterflow_plugins.studies.tracks import Track, frame, require, stacked, triviality
+
+Treatment = Literal["15/15", "15/30", "15/inf", "5/inf", "15/15+schedules", "inf/inf"]
+
+
+@attrs.frozen
+class RampTreatments:
+    """Designations, mitigation and prices under each treatment of ramp rates (CAISO MSC 2011, section 6.1).
+
+    A treatment gives the minutes in which the fringe ramps up, and then those in which the largest suppliers
+    ramp down. Designations are those of RTPD, less any that the case fixes. Mitigation and prices are RTD's.
+
+    Attributes:
+        treatments: `15/15` is the committee's and `15/30` the market monitor's. `15/inf` and `5/inf` withdraw
+            everything (footnote 25), `15/15+schedules` nothing that was sold day-ahead, and `inf/inf`
+            ignores ramps, as the day-ahead test does.
+    """
+
+    ruleset: ClassVar[str] = "caiso-2011-realtime"
+    treatments: tuple[Treatment, ...] = attrs.field(default=get_args(Treatment), validator=min_len(1))
+
+    def run(self, experiment: Experiment) -> Findings:
+        require(experiment.ruleset, "rtpd", Designations)
+        require(experiment.ruleset, "rtd", Mitigation)
+        rows, by_constraint, by_interval = [], {}, {}
+        for name, result in experiment.run_each({name: _variant(name) for name in self.treatments}):
+            tests = result.table("competitiveness").filter(pl.col("basis") != "fixed", market="rtpd")
+            failed, rtd = ~pl.col("competitive"), Track.of(result, "rtd")
+            counts = {"tested": pl.len(), "failed": failed.sum(), "share_failed": failed.mean()}
+            rows.append(
+                {"treatment": name}
+                | tests.select(**counts).row(0, named=True)
+                | rtd.totals("units_subject", "units_changed", "mean_price", "highest_price", "load_payment")
+            )
+            grouped = tests.group_by("constraint").agg(**counts, mean_index=pl.col("index").mean())
+            by_constraint[name] = frame(grouped.sort("constraint"))
+            by_interval[name] = rtd.tables["by_interval"][
+                "interval", "units_subject", "units_changed", "mean_price"
+            ]
+        tables = {
+            "treatments": frame(rows),
+            "by_constraint": stacked("treatment", by_constraint),
+            "by_interval": stacked("treatment", by_interval),
+        }
+        charts = [
+            Chart(
+                "The share of RTPD's tests that each constraint fails",
+                "bars",
+                tables["by_constraint"],
+                "constraint",
+                "share_failed",
+                by="treatment",
+            ),
+            Chart(
+                "The load-weighted price in RTD",
+                "steps",
+                tables["by_interval"],
+                "interval",
+                "mean_price",
+                by="treatment",
+                y_title="$/MWh",
+            ),
+        ]
+        headline = [*triviality(experiment.case, experiment.ruleset), *_headline(tables["treatments"])]
+        return Findings(headline, tables, charts)
+
+
+def _variant(treatment: str) -> Variant:
+    minutes, _, schedules = treatment.partition("+")
+    fringe, pivotal = minutes.split("/")
+    settings = {"fringe_minutes": fringe, "pivotal_minutes": pivotal, "schedule_floor": bool(schedules)}
+    if not schedules:
+        settings["at_day_ahead_price"] = False
+    return Variant({f"competitiveness.{key}": value for key, value in settings.items()})
+
+
+def _headline(table: pl.DataFrame) -> list[str]:
+    ranked = table.drop_nulls("share_failed").sort("share_failed", maintain_order=True)
+    if ranked.is_empty():
+        return ["RTPD tests no constraint, so the treatment of ramps makes no difference."]
+    notable = [table["treatment"][0], ranked["treatment"][0], ranked["treatment"][-1]]
+    return [
+        f"Under {row['treatment']}, {row['failed']:,} of RTPD's {row['tested']:,} tests fail"
+        f" ({row['share_failed']:.1%}), and RTD's price averages ${row['mean_price']:,.2f}/MWh."
+        for row in ranked.filter(pl.col("treatment").is_in(notable)).to_dicts()
+    ]

@@ -1,0 +1,132 @@
+"""Each case is one hour of a pocket behind a 200 MW line, with 1,000 MW of load outside it at $30."""
+
+import pytest
+from pytest import approx
+
+from counterflow import InputError, study
+from tests.markets import one_node, pocket, rows
+
+FROM_OUT = {"case.reference_buses": "OUT"}
+
+
+def hour(day_ahead_mw, **markets):
+    """The demand table, from each real-time market's load in the pocket by quarter hour."""
+    steps = {"hasp": 15, "rtpd": 15, "rtd": 5}
+    return rows(
+        "bus market interval mw",
+        ("OUT", None, None, 1000),
+        ("IN", None, "2025-07-15T12:00", day_ahead_mw),
+        *[
+            ("IN", market, f"2025-07-15T12:{minute:02}", loads[minute // 15])
+            for market, loads in markets.items()
+            for minute in range(0, 60, steps[market])
+        ],
+    )
+
+
+def monopoly(**changes):
+    """A alone is in the pocket. It offers 10 MW at $20 and the rest at $100, against a reference of $40.
+
+    RTPD loads the line to 50%, 98%, 90% and past its limit. In RTD it binds in the second quarter alone.
+    """
+    return pocket(
+        resources=rows("resource bus", ("SYS", "OUT"), ("A", "IN")),
+        offers=rows("resource mw price", ("SYS", 2000, 30), ("A", 10, 20), ("A", 150, 100)),
+        reference_offers=rows("resource mw price", ("SYS", 2000, 30), ("A", 150, 40)),
+        demand=hour(110, rtpd=[110, 206, 190, 230], rtd=[110, 230, 190, 160]),
+        **changes,
+    )
+
+
+@pytest.fixture(scope="module")
+def errors():
+    return study("rtpd-errors", monopoly(), settings=FROM_OUT)
+
+
+@pytest.mark.parametrize("level", ["candidate", "noncompetitive"])
+def test_a_lower_threshold_trades_false_negatives_for_false_positives(errors, level):
+    assert errors.table("rates").filter(level=level).drop("level").rows() == [
+        ("binding", 1 / 4, 1 / 4, 1 / 1, 1 / 1),
+        ("97.5%", 0, 1 / 4, 0, 1 / 2),
+        ("95%", 0, 1 / 4, 0, 1 / 2),
+        ("85%", 0, 2 / 4, 0, approx(2 / 3)),
+    ]
+    assert errors.table("errors").filter(level=level, threshold="binding")["interval", "error"].rows() == [
+        ("2025-07-15T12:15", "missed"),
+        ("2025-07-15T12:45", "needless"),
+    ]
+
+
+def test_the_false_negative_leaves_the_pocket_at_100_instead_of_40(errors):
+    binding, nearly, *_ = (
+        errors.table("prices").filter(level="noncompetitive").drop("threshold", "level").rows()
+    )
+    rise = (100 - 40) * 230 / 1230
+    assert binding == approx((rise / 4, rise, 0, (100 - 40) * 230 / 4))
+    assert nearly == (0, None, 0, 0)
+    assert "misses 1 of RTD's 1 candidate and 1 of its 1 non-competitive" in errors.headline[0]
+
+
+def test_a_grandfathered_line_is_a_candidate_but_has_no_rate_of_designations():
+    tables = monopoly(lines=[pocket()["lines"][0] | {"competitive": True}])
+    found = study("rtpd-errors", tables, settings=FROM_OUT | {"study.thresholds": 1})
+    assert found.table("rates").drop("threshold").rows() == [
+        ("candidate", 1 / 4, 1 / 4, 1, 1),
+        ("noncompetitive", 0, 0, None, None),
+    ]
+
+
+def test_a_failed_rtpd_is_not_a_false_negative():
+    settings = {"study.thresholds": 1, "markets.rtpd.fails": "2025-07-15T12:15"}
+    found = study("rtpd-errors", monopoly(), settings=FROM_OUT | settings)
+    assert found.table("rates").row(0)[2:] == (0, approx(1 / 3), None, 1)
+
+
+def test_the_pocket_passes_only_with_the_schedule_floor():
+    """Of the 300 MW needed, this much is left once A, B and C withdraw. All ramp at 2 MW a minute."""
+    left = {"15/15": 270, "15/30": 210, "15/inf": 60, "5/inf": 20, "15/15+schedules": 300, "inf/inf": 170}
+    found = study("ramp-treatments", pocket(demand=hour(500, rtd=[500] * 4)), settings=FROM_OUT)
+    assert found.table("by_constraint")["treatment", "mean_index"].rows() == [
+        (name, approx(mw / 300, abs=1e-6)) for name, mw in left.items()
+    ]
+    assert found.table("treatments")["tested", "failed", "units_changed", "load_payment"].rows() == [
+        (4, 4, 5, 30_000 + 500 * 44) if mw < 300 else (4, 0, 0, 30_000 + 500 * 120) for mw in left.values()
+    ]
+
+
+def test_hasp_commits_a_unit_on_an_offer_that_rtd_does_not_use():
+    """HASP expects congestion all hour, and mitigation puts B ahead of A. It comes only at half past."""
+    tables = pocket(
+        resources=rows(
+            "resource bus min_mw no_load_cost", ("SYS", "OUT", 0, 0), ("A", "IN", 0, 0), ("B", "IN", 10, 1)
+        ),
+        offers=rows("resource mw price", ("SYS", 2000, 30), ("A", 150, 100), ("B", 150, 110)),
+        reference_offers=rows("resource mw price", ("SYS", 2000, 30), ("A", 150, 60), ("B", 150, 40)),
+        demand=hour(100, hasp=[300] * 4, rtpd=[100, 100, 300, 300], rtd=[100, 100, 300, 300]),
+    )
+    found = study("hasp-only", tables, settings=FROM_OUT)
+    assert found.table("by_resource").drop("owner").rows() == [("B", 4, 2, 2, 2), ("A", 4, 2, 0, 0)]
+    assert found.table("by_interval")["not_in_rtd"].to_list() == [2, 2, 0, 0]
+    assert found.table("instances").row(1) == ("2025-07-15T12:00", "B", 0, 100, True, True, False)
+    assert "dispatched up 1 unit and committed 1 unit" in found.headline[1]
+
+
+@pytest.mark.parametrize("name", ["rtpd-errors", "ramp-treatments", "hasp-only"])
+def test_without_forecasts_the_finding_is_trivial(name, tmp_path):
+    found = study(name, one_node(100))
+    assert found.headline[0].startswith("This finding is trivial")
+    found.write(tmp_path)
+    assert (tmp_path / "charts.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("hasp-only", {"ruleset": "caiso-2011"}, "needs the market hasp"),
+        ("rtpd-errors", {"settings": {"study.thresholds": "1,95"}}, "from 0.85 to 1, not 95"),
+        ("ramp-treatments", {"settings": {"study.treatments": "10/10"}}, "one of 15/15"),
+    ],
+)
+def test_what_a_study_cannot_use_is_refused(name, options, words):
+    with pytest.raises(InputError, match=words):
+        study(name, pocket(), **options)
