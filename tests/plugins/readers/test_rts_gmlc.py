@@ -170,6 +170,7 @@ def test_a_day_clears_at_the_cost_of_its_fuel(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
+        (POINTERS, "REAL_TIME", "REALTIME", "nothing reads the Simulation REALTIME"),
         (POINTERS, "DAM,PMin MW", "DAM,Rating", "nothing reads rating of DAM"),
         ("SourceData/reserves.csv", "Gas CT", "Gas GT", "Spin is open to Gas GT"),
         (GEN, "100,7,0", "100,7,50", "shut-down costs of COAL are left out"),

@@ -55,6 +55,8 @@ def read_series(
     Without a `foresight`, the real-time series are left out.
     """
     listed = folder.rows(_POINTERS, "Simulation")
+    if strange := sorted({row.text("Simulation").upper() for row in listed} - {"DAY_AHEAD", "REAL_TIME"}):
+        folder.warnings.append(f"{folder.find(_POINTERS)}: nothing reads the Simulation {some(strange)}.")
     files = list(_files(folder, _pointers(listed, "DAY_AHEAD"), HOURS, column_of))
     if not files:
         problem = "points at no DAY_AHEAD series"
