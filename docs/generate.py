@@ -12,6 +12,7 @@ from counterflow.rules.catalogue import prose, provenance, setting_rows, shown, 
 from counterflow.rules.layers import Header, read_layers
 from counterflow.rules.markets import Schedule
 from counterflow.rules.wiring import wiring
+from counterflow.studies.running import inputs_of
 
 FOLDER = Path(__file__).parent / "reference"
 STAMP = "<!-- Written by docs/generate.py. Change the code, then run `make docs`. -->"
@@ -82,6 +83,16 @@ def rulesets(registry: Registry) -> Page:
     yield settings(Schedule)
 
 
+def studies(registry: Registry) -> Page:
+    yield "# Studies"
+    yield "Run one with `counterflow study NAME --out DIR`. [Studies](../studies.md) explains the results."
+    for name, study in registry.named("studies").items():
+        yield f"## `{name}`"
+        yield prose(study)
+        yield f"Runs on {inputs_of(study)}."
+        yield settings(study, "study.")
+
+
 def hook_list(_: Registry) -> Page:
     yield "# Hooks"
     yield "Mark an implementation with `@counterflow.hookimpl`. [Plugins](../plugins.md) has an example."
@@ -120,6 +131,7 @@ def pages() -> dict[Path, str]:
         "methods": methods,
         "clearing": clearing,
         "rulesets": rulesets,
+        "studies": studies,
         "hooks": hook_list,
     }
     return {

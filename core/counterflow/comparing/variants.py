@@ -60,9 +60,12 @@ class Shared:
                     raise
 
     def _lacks_overlay(self, error: InputError, overlay: Source) -> bool:
+        layers = read_layers(overlay, self.registry)
+        if error.problem.endswith("has no method"):  # it lists a stage that only other rulesets define
+            return any(layer.lists_stages for layer in layers)
         return any(
             error.file == layer.file and _lacks(error, section, key)
-            for layer in read_layers(overlay, self.registry)
+            for layer in layers
             for section, keys in layer.sections.items()
             for key in keys
         )

@@ -110,6 +110,18 @@ def test_so_does_an_overlay(tmp_path):
     assert "wide.toml applies to caiso-2011, and not to none" in compared.warnings[0]
 
 
+def test_a_real_time_overlay_leaves_a_day_ahead_ruleset_alone():
+    compared = compare(pocket(), ["none", "caiso-2011-realtime"], overlays="two-pass-rtd", settings=FROM_OUT)
+    assert "two-pass-rtd applies to caiso-2011-realtime, and not to none" in compared.warnings[0]
+    assert compared.table("comparison")["market", "load_payment", "constraint_intervals_failed"].rows() == [
+        ("day_ahead", 90_000, 0),
+        ("day_ahead", 52_000, 1),
+        ("hasp", 52_000, 4),
+        ("rtpd", 52_000, 4),
+        ("rtd", 52_000, 12),
+    ]
+
+
 def test_a_ruleset_that_a_sweep_does_not_fit_runs_once():
     compared = compare(pocket(), BOTH, sweep={"mitigation.adder": [20, 30]}, settings=FROM_OUT)
     assert compared.table("comparison")["ruleset", "highest_price"].rows() == [
