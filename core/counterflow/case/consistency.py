@@ -194,7 +194,7 @@ def _check_outages(case: Case) -> None:
     fed = np.zeros(len(case.buses), dtype=bool)
     for name, table in case.tables.items():  # resources, and whatever else a plugin puts at a bus
         for field in table.schema.fields:
-            if field.refers == "buses" and name not in ("demand", "lines"):
+            if field.refers == "buses" and field.name not in table.schema.key and name != "lines":
                 fed[table.index(field.name)] = True
     for network, intervals in case.topologies():
         island = network.island

@@ -35,6 +35,7 @@ class CaseSettings:
         reference_buses: The candidates for the decomposition's reference bus.
         markets: Markets for which the case has forecasts. A ruleset may leave their rows unread, unwarned.
         single_window: Clear all intervals together, rather than in the ruleset's rolling windows.
+        rough_start: `initial_mw` is only a guess, so a market that follows another need not ramp from it.
         start: The first day to run, in a case with timestamps.
         days: How many days to run.
     """
@@ -46,5 +47,6 @@ class CaseSettings:
     reference_buses: tuple[str, ...] = ()
     markets: tuple[str, ...] = ()
     single_window: bool = False
+    rough_start: bool = False
     start: date | None = None
     days: int | None = attrs.field(default=None, validator=within(1, 100_000))

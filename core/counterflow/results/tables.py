@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from counterflow.facts.base import Sheet
+from counterflow.facts.clearing import Clearing
 from counterflow.history import EventRecord
 
 
@@ -47,8 +48,8 @@ def blocks_of(record: EventRecord) -> Iterator[Block]:
     """An event's blocks. A sheet that only adds columns to an earlier one's rows is joined to it."""
     blocks: list[Block] = []
     for stage in record.stages:
-        for sheet in (sheet for fact in stage.facts for sheet in fact.sheets(record.case)):
-            run = stage.run
+        for fact, sheet in ((given, sheet) for given in stage.facts for sheet in given.sheets(record.case)):
+            run = stage.run if isinstance(fact, Clearing) else None
             earlier = next((block for block in reversed(blocks) if _widens(block, run, sheet)), None)
             if earlier:
                 widened = attrs.evolve(sheet, columns={**earlier.sheet.columns, **sheet.columns})

@@ -95,6 +95,8 @@ def load_ruleset(
 
     sections = Sections(layers, day)
     schedules = {name: sections.build(Schedule, name) for name in markets or [f"{MARKETS}.{DEFAULT_MARKET}"]}
+    timetable = {name.removeprefix(f"{MARKETS}."): schedule for name, schedule in schedules.items()}
+    check_markets(timetable, base.file)
     orders = {
         name: placed(schedule.stages or _last(layers, "stages"), sections, base.file)
         for name, schedule in schedules.items()
@@ -107,8 +109,6 @@ def load_ruleset(
     clearing = sections.build(ClearingSettings, "clearing")
     sections.refuse_unknown_keys()
     registry.pick("solvers", clearing.solver, sections.in_force["clearing"]["solver"].file)
-    timetable = {name.removeprefix(f"{MARKETS}."): schedule for name, schedule in schedules.items()}
-    check_markets(timetable, base.file)
     rules = {
         name: MarketRules(
             name,

@@ -70,7 +70,10 @@ def wired(methods: Mapping[str, Any], sections: Sections, file: str) -> tuple[St
 
 def _run_names(wirings: Mapping[str, Wiring], sections: Sections, file: str) -> dict[str, str]:
     clears = [name for name, wires in wirings.items() if Clearing in wires.gives]
-    runs = {name: name for name in clears}
+    # A kind of clearing of its own is a side calculation: never the first or the last.
+    runs = {
+        name: name for name, wires in wirings.items() if any(issubclass(k, Clearing) for k in wires.gives)
+    }
     if clears:
         runs[clears[0]] = "unmitigated"
         runs[clears[-1]] = "final"

@@ -157,5 +157,5 @@ def _beginning(case: Case, context: Context) -> tuple[np.ndarray, FloatArray, Fl
     return (
         always | (table["initial_mw"] > 0),
         np.nan_to_num(table["initial_h"], nan=np.inf, posinf=np.inf),
-        table["initial_mw"],
+        table["initial_mw"] * (np.nan if case.horizon.follows and case.settings.rough_start else 1),
     )

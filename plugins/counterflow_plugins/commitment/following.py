@@ -15,6 +15,7 @@ _SIGHT_H = 4  # how far past its own horizon a market reads their plans, for com
 class Lead:
     online: BoolArray  # (interval, resource): their commitment, as far as outages and minimum times allow
     adds: BoolArray  # (resource,): this market may run it at other times too
+    stays: BoolArray  # (interval, resource): a stop then would make it miss its next planned run
     # (interval, resource): how many more intervals it runs before they stop it; inf if this market decides
     left: FloatArray
 
@@ -34,19 +35,19 @@ class Lead:
         wanted[: len(horizon)] |= case.self_schedule_mw > 0
         limit_h = -1 if model.event.commits_h is None else model.event.commits_h + 1e-9
         adds = case.resources.switchable & (table["start_time_h"] + table["min_up_h"] <= limit_h)
-        online = _as_far_as_allowed(wanted, adds, initial, case)
+        needed_h = _until(wanted)[: len(horizon)] * horizon.hours
+        stays = adds & case.available & (needed_h < table["min_down_h"] - 1e-9)
+        online = _as_far_as_allowed(wanted, stays, initial, case)
         stops = _until(np.vstack([~online, ~wanted[len(horizon) :]]))[: len(horizon)] - 1
-        return cls(online, adds, np.where(online & case.resources.switchable & ~adds, stops, np.inf))
+        return cls(online, adds, stays, np.where(online & case.resources.switchable & ~adds, stops, np.inf))
 
 
-def _as_far_as_allowed(wanted: BoolArray, adds: BoolArray, initial: Initial, case: Case) -> BoolArray:
+def _as_far_as_allowed(wanted: BoolArray, stays: BoolArray, initial: Initial, case: Case) -> BoolArray:
     table, length_h = case.tables["resources"], case.horizon.hours
     online, was_on, hours = np.empty_like(case.available), initial.online, initial.hours
-    # A unit that this market added stays on if a stop would make it miss its next planned run.
-    needed_soon = adds & (_until(wanted)[: len(online)] * length_h < table["min_down_h"] - 1e-9)
     for t, available in enumerate(case.available):
         free = hours >= np.where(was_on, table["min_up_h"], table["min_down_h"]) - 1e-9
-        on = np.where(free, wanted[t] | (was_on & needed_soon[t]), was_on)
+        on = np.where(free, wanted[t] | (was_on & stays[t]), was_on)
         online[t] = available & (on | ~case.resources.switchable)
         was_on, hours = online[t], np.where(online[t] == was_on, hours, 0) + length_h
     return online

@@ -60,7 +60,10 @@ class UnitCommitment(Part):
         must, may = _bounds(model, initial, lead)
         decided = (must != may).any(axis=0)
         online = program.add_columns(must.shape, must * 1.0, may * 1.0, integer=True, where=decided)
-        starts, stops = (program.add_columns(must.shape, 0, 1, integer=True, where=decided) for _ in range(2))
+        starts, stops = (
+            program.add_columns(must.shape, 0, upper, integer=True, where=decided)
+            for upper in (1.0, 1.0 * ~lead.stays if lead else 1.0)
+        )
         change = np.diff(must * 1.0, axis=0, prepend=[initial.online]) * ~decided
         online, starts, stops = (
             online + must * ~decided * 1.0,

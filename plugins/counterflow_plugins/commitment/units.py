@@ -36,6 +36,8 @@ class Initial:
             return cls(clearing.online[last], hours, clearing.dispatch_mw[last], planned)
         table, mw = case.tables["resources"], case.resources.initial_mw
         online = (mw > 0) | ((table["min_mw"] < 0) & ~case.resources.switchable)
+        if horizon.follows and case.settings.rough_start:
+            mw = np.full(len(mw), np.nan)
         return cls(online, np.where(np.isnan(table["initial_h"]), np.inf, table["initial_h"]), mw, planned)
 
 

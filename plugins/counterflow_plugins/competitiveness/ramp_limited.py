@@ -55,7 +55,7 @@ class RampLimited:
         high_mw = self._high_mw(clearing, case, context)
         low_mw = np.minimum(self._low_mw(clearing, case, context), high_mw)
         tested = candidates(clearing, self.threshold)
-        return designate(tested, clearing.dispatch_mw, high_mw, low_mw, self.suppliers, case, context)
+        return designate(tested, clearing, high_mw, low_mw, self.suppliers, case, context)
 
     def _high_mw(self, clearing: Clearing, case: Case, context: Context) -> FloatArray:
         reach_mw = clearing.dispatch_mw + _ramp_mw(case.resources.ramp_mw_per_min, self.fringe_minutes)

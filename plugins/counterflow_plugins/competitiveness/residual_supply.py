@@ -10,7 +10,9 @@ from counterflow import (
     Designations,
     EventRecord,
     FloatArray,
+    IntArray,
     Reserves,
+    Violations,
     name_array,
     sum_by,
 )
@@ -39,7 +41,7 @@ def available_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray
 
 def designate(
     constraints: Constraints,
-    dispatch_mw: FloatArray,
+    clearing: Clearing,
     high_mw: FloatArray,
     low_mw: FloatArray,
     suppliers: int,
@@ -48,11 +50,11 @@ def designate(
 ) -> Designations:
     """Test whether the others could supply the counterflow if the largest suppliers fell from `high` to `low`.
 
-    The three MW arguments are (interval, resource).
+    Both are (interval, resource). Load shed and overloads at a penalty price count as counterflow that is
+    needed, or a supplier could pass by offering above the penalty.
     """
     resources, interval = case.resources, constraints.interval
-    relief = _relief(constraints, dispatch_mw, case)
-    demand = np.vecdot(relief, dispatch_mw[interval])
+    relief, demand = _relief(constraints, clearing, case)
     supply = np.vecdot(relief, high_mw[interval])
     withholdable = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
     controlled = sum_by(withholdable, resources.supplier, len(resources.suppliers))
@@ -102,20 +104,42 @@ def _reserved_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray
     return np.zeros(case.max_mw.shape) if earlier is None else np.nan_to_num(earlier)
 
 
-def _relief(constraints: Constraints, dispatch_mw: FloatArray, case: Case) -> FloatArray:
-    """(constraint, resource): the counterflow from one more MW of each supplier, or 0 where it adds to the flow."""
-    supplies = (case.max_mw > 0)[constraints.interval]
+def _relief(constraints: Constraints, clearing: Clearing, case: Case) -> tuple[FloatArray, FloatArray]:
+    """The counterflow from one more MW of each supplier (constraint, resource), and all that is needed (constraint,).
+
+    A resource that adds to the flow gives none.
+    """
+    shed_bus, shed_mw, overload_mw = _unmet(constraints, clearing, case)
+    bus = np.append(case.resources.bus, shed_bus)
+    mw = np.hstack([clearing.dispatch_mw, shed_mw])[constraints.interval]
+    supplies = np.hstack([case.max_mw > 0, shed_mw > 0])[constraints.interval]
     start = constraints.line_start(case)
     ends, position = np.unique(start, return_inverse=True)
-    factors = constraints.shift_factors(case, np.append(case.resources.bus, ends))
-    factors, at_ends = factors[:, : len(case.resources)], factors[:, len(case.resources) :]
+    factors = constraints.shift_factors(case, np.append(bus, ends))
+    factors, at_ends = factors[:, : len(bus)], factors[:, len(bus) :]
     relief = np.negative(factors, out=np.zeros(factors.shape), where=supplies & (factors < -1e-9))
 
     # With all load behind a constraint, the average bus is behind it too and nothing seems to relieve it.
-    for k in np.flatnonzero(np.vecdot(relief, dispatch_mw[constraints.interval]) <= NO_COUNTERFLOW_MW):
+    idle = np.vecdot(relief, mw) <= NO_COUNTERFLOW_MW
+    for k in np.flatnonzero(idle & ~((overload_mw > 0) & relief.any(axis=1))):
         term = np.argmax(abs(constraints.weight[k]))
         island = case.networks[constraints.interval[k]].island
         against_start = at_ends[k, position.reshape(start.shape)[k, term]] - factors[k]
-        connected = island[case.resources.bus] == island[start[k, term]]
+        connected = island[bus] == island[start[k, term]]
         relief[k] = np.where(supplies[k] & connected & (against_start > 1e-9), against_start, 0.0)
-    return relief
+    return relief[:, : len(case.resources)], np.vecdot(relief, mw) + overload_mw
+
+
+def _unmet(
+    constraints: Constraints, clearing: Clearing, case: Case
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """The buses that shed load, the MW that they shed (interval, bus), and each constraint's overload."""
+    missed = clearing[Violations]
+    shed, over = missed.kind == "shortage", missed.kind == "overload"
+    names, column = np.unique(missed.name[shed], return_inverse=True)
+    shed_mw = np.zeros((len(case.horizon), len(names)))
+    shed_mw[missed.interval[shed], column] = missed.mw[shed]
+    same = (constraints.name[:, None] == missed.name[over]) & (
+        constraints.interval[:, None] == missed.interval[over]
+    )
+    return np.searchsorted(case.buses.names, names), shed_mw, same @ missed.mw[over]

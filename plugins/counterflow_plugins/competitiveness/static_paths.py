@@ -43,7 +43,7 @@ class StaticPaths:
         eligible = np.array([hours.get(name, np.nan) for name in path]) >= self.least_hours
         untested = np.isnan(binding.competitive) & ~eligible
         presumed = attrs.evolve(binding, competitive=np.where(untested, 0.0, binding.competitive))
-        found = designate(presumed, clearing.dispatch_mw, high_mw, 0 * high_mw, self.suppliers, case, context)
+        found = designate(presumed, clearing, high_mw, 0 * high_mw, self.suppliers, case, context)
         competitive = ~np.isin(path, path[~found.competitive])
         basis = np.where(found.competitive & ~competitive, "fails at other times", found.basis)
         return attrs.evolve(

@@ -24,4 +24,4 @@ class ThreePivotal:
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
         tested, high_mw = candidates(clearing, self.threshold), available_mw(clearing, case, context)
-        return designate(tested, clearing.dispatch_mw, high_mw, 0 * high_mw, self.suppliers, case, context)
+        return designate(tested, clearing, high_mw, 0 * high_mw, self.suppliers, case, context)

@@ -1,25 +1,18 @@
 """PG&E's floor: the prices of a second dispatch, without the non-competitive constraints."""
 
-from collections.abc import Iterable
-
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, Clearing, Context, Designations, Floor, NameArray, Sheet
+from counterflow import BoolArray, Case, Clearing, Context, Designations, Floor, NameArray
 from counterflow_plugins.mitigation.paths import designations_of, fixed_designations
 
 
 @attrs.frozen(eq=False)
 class Redispatch(Clearing):
-    """The clearing behind a floor, shown as the run `floor`.
+    """The clearing behind a floor, shown as a run under its stage's name.
 
     It is audited as any `Clearing` is. Being a kind of its own, it does not displace the all-constraints run.
     """
-
-    def sheets(self, case: Case) -> Iterable[Sheet]:
-        for sheet in super().sheets(case):
-            run = np.full(next(iter(sheet.columns.values())).shape, "floor", dtype=object)
-            yield attrs.evolve(sheet, columns={"run": run, **sheet.columns})
 
 
 @attrs.frozen

@@ -2,12 +2,13 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 
 import attrs
 import polars as pl
 
-from counterflow import TABLES, CaseData, InputError, RawTable, some
+from counterflow import TABLES, CaseData, InputError, RawTable, Registry, Table, some
 from counterflow_plugins.readers.delimited import read_delimited
 from counterflow_plugins.readers.header import column_name, column_names
 from counterflow_plugins.readers.options import Loaded, ReaderOptions
@@ -55,8 +56,9 @@ class Tables(ReaderOptions):
         found = [path for path in _data_files(source) if not self._is_owners_file(path)]
         paths = _table_paths(source, found)
         tables, warnings = {}, []
+        described = Registry().tables
         for name, path in paths.items():
-            tables[name], remarks = _read_table(name, path)
+            tables[name], remarks = _read_table(name, path, described)
             warnings += remarks
         files = list(paths.values())
         settings: dict[str, object] = {}
@@ -112,11 +114,11 @@ def _table_paths(source: Path, found: list[Path]) -> dict[str, Path]:
     return paths
 
 
-def _read_table(name: str, path: Path) -> tuple[RawTable, list[str]]:
+def _read_table(name: str, path: Path, described: Mapping[str, Table]) -> tuple[RawTable, list[str]]:
     if path.suffix.lower() == ".parquet":
         return _read_parquet(path), []
-    # A plugin's table is not known here, but a column that it shares with the format means the same.
-    tables = [TABLES[name]] if name in TABLES else TABLES.values()
+    # The table of a plugin that is not installed is unknown here, but a column that it shares with the format means the same.
+    tables = [described[name]] if name in described else TABLES.values()
     fields = [field for table in tables for field in table.fields]
     numbers = {field.name for field in fields if field.kind == "number"}
     return read_delimited(path, expected={field.name for field in fields}, numbers=numbers)

@@ -41,7 +41,7 @@ class Hold:
         for t in np.flatnonzero(np.diff(opens) == 0) + 1:
             floors[t] = np.minimum(floors[t], floors[t - 1])
         if not (carried := floors < own).any():
-            return offers, mitigation
+            return offers, attrs.evolve(mitigation, carried=carried)
         offers, held = _capped(offers, references, floors, mitigation.adder, case)
         capped = held.subject & references.energy.given
         steps = (curves.steps(capped) for curves in (case.offers, references.energy, offers.energy))

@@ -67,7 +67,7 @@ class HeldReserves(Part):
             sells[offers.index("resource")[case.products.up[offers.index("product")] == up]] = True
             room = (model.online * limit - model.output) * (1 if up else -1)
             if price:
-                room += model.slack(_RELEASED, names, price, mw, where=sells)
+                room += model.slack(_RELEASED, names, price, mw.clip(0), where=sells)
             model.program.add_rows(room - model.online * mw, np.where(mw > 0, 0, -np.inf), where=sells)
         model.reports.append(lambda _: [Awarded(awarded.up_mw[window], awarded.down_mw[window])])
 

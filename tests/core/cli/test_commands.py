@@ -49,8 +49,8 @@ def test_a_quiet_run_says_so(cli):
 def test_each_market_has_its_own_summary(cli):
     Path("two.toml").write_text('extends = "none"\n[markets.early]\n[markets.late]\nstages = ["market"]')
     done = cli("run base --ruleset two.toml --out out")
-    assert "== early == Load pays $5,000" in done.words
-    assert "== late == Load pays $5,000" in done.words
+    assert "== early: 1 event == Load pays $5,000" in done.words
+    assert "== late: 1 event == Load pays $5,000" in done.words
 
 
 def test_warnings_go_to_standard_error_and_into_the_summary(cli):

@@ -21,7 +21,6 @@ from counterflow import (
 )
 from counterflow.testing import Market, Trial, Violation, check, hold, subjects
 from counterflow_plugins.competitiveness.three_pivotal import ThreePivotal
-from counterflow_plugins.mitigation.cap import CapAtReference
 from counterflow_plugins.mitigation.decomposition import ReferenceBus
 from tests.markets import pocket
 
@@ -75,10 +74,10 @@ class UndercutsTheReference:
         components: Components,
         floor: Floor,
         case: Case,
-        context: Context,
     ) -> tuple[Offers, Mitigation]:
         lowered = attrs.evolve(references, energy=moved(references.energy, -0.01))
-        return CapAtReference().run(offers, lowered, components, floor, case, context)
+        subject = components.noncompetitive[:, case.resources.bus] > 1e-6
+        return Mitigation.capping(offers, lowered, subject, floor.price[:, case.resources.bus], 0.001)
 
 
 @attrs.frozen

@@ -77,5 +77,9 @@ class RtsGmlc(ReaderOptions):
         ]:
             warnings.append(f"{folder.find('timeseries_pointers.csv')}: nothing reads {some(unread)}.")
         synthetic = ", with synthetic hasp and rtpd forecasts" if series.markets else ""
-        settings = {"description": f"RTS-GMLC, {span}{synthetic}", "markets": list(series.markets)}
+        settings = {
+            "description": f"RTS-GMLC, {span}{synthetic}",
+            "markets": list(series.markets),
+            "rough_start": True,
+        }
         return Loaded(CaseData(tables, settings, warnings, folder.files), names)
