@@ -44,6 +44,7 @@ class EventRecord:
     facts: Mapping[type, object]  # the last of each kind
     solved: int = 0  # how many clearings it solved
     reused: int = 0  # and how many it took from another run
+    seconds: float = 0.0
     failure: str | None = None  # why it failed. It then has no facts.
 
     def __getitem__(self, kind: type[F]) -> F:
@@ -53,10 +54,11 @@ class EventRecord:
 class History:
     """The finished events, in the order in which they were decided."""
 
-    def __init__(self, follows: Mapping[str, tuple[str, ...]]) -> None:
+    def __init__(self, follows: Mapping[str, tuple[str, ...]] | None = None) -> None:
         """`follows` has each market's leaders, nearest first."""
         self.records: list[EventRecord] = []
         self._by_market: dict[str, list[EventRecord]] = {}
+        follows = follows or {}
         latest_first = sorted(follows, key=lambda market: -len(follows[market]))
         self._sequence = {
             market: [*(other for other in latest_first if market in follows[other]), market, *leaders]

@@ -9,6 +9,7 @@ import attrs
 from counterflow.errors import InputError, some
 from counterflow.registry import Registry
 from counterflow.rules.layers import read_layers
+from counterflow.rules.misfit import Misfit
 from counterflow.rules.ruleset import Ruleset, Source, load_ruleset
 
 
@@ -49,7 +50,7 @@ class Shared:
             try:
                 layered = [*overlays, *variant.overlays], {**settings, **variant.settings}
                 return Fit(load_ruleset(source, *layered, self.as_of, self.registry), refused)
-            except InputError as error:
+            except Misfit as error:
                 if key := next((key for key in settings if _lacks_setting(error, key)), None):
                     del settings[key]
                     refused[key] = error
@@ -59,13 +60,10 @@ class Shared:
                 else:
                     raise
 
-    def _lacks_overlay(self, error: InputError, overlay: Source) -> bool:
-        layers = read_layers(overlay, self.registry)
-        if error.problem.endswith("has no method"):  # it lists a stage that only other rulesets define
-            return any(layer.lists_stages for layer in layers)
+    def _lacks_overlay(self, error: Misfit, overlay: Source) -> bool:
         return any(
-            error.file == layer.file and _lacks(error, section, key)
-            for layer in layers
+            error.concerns(section, key)
+            for layer in read_layers(overlay, self.registry)
             for section, keys in layer.sections.items()
             for key in keys
         )
@@ -94,17 +92,6 @@ def attributed(said: Mapping[str, Sequence[str]]) -> list[str]:
     return warnings
 
 
-def _lacks_setting(error: InputError, dotted: str) -> bool:
+def _lacks_setting(error: Misfit, dotted: str) -> bool:
     section, _, key = dotted.rpartition(".")
-    return error.file == "--set" and _lacks(error, section, key)
-
-
-def _lacks(error: InputError, section: str, key: str) -> bool:
-    """Whether the error says that the ruleset has no place for this key, rather than that its value is bad."""
-    return error.problem.startswith(
-        (
-            f"{section}.{key} is not a setting",
-            f"the ruleset has no stage or section {section!r}",
-            f"{section} is to go ",
-        )
-    )
+    return error.file == "--set" and error.concerns(section, key)

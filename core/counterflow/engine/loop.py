@@ -1,5 +1,6 @@
 """Runs a ruleset on a case: event by event, stage by stage, auditing as it goes."""
 
+import time
 from collections.abc import Mapping
 
 import attrs
@@ -71,6 +72,7 @@ class Engine:
             self._past = self._past.after((record.event.market, record.facts.get(Clearing), later))
 
     def _run_event(self, event: Event, case: Case, provisional: bool = False) -> EventRecord:
+        started = time.perf_counter()
         market = self._timetable.markets[event.horizon.market or event.market]
         shared = self._past.solved(event, case, market) if self._past else None
         context = Context(event, self.history, provisional, case, market, self.warnings, shared)
@@ -99,7 +101,9 @@ class Engine:
             records.append(StageRecord(stage.name, stage.run, given))
             self.registry.hook.counterflow_stage_finished(event=event, record=records[-1])
         kept = {kind: fact for kind, fact in facts.items() if isinstance(fact, Fact)}
-        return EventRecord(event, case, tuple(records), kept, context.solved, context.reused)
+        return EventRecord(
+            event, case, tuple(records), kept, context.solved, context.reused, time.perf_counter() - started
+        )
 
     def _audit(self, fact: Fact, facts: Mapping[type, object], stage: Stage, event: Event) -> None:
         for name, audit in self.registry.named("audits").items():

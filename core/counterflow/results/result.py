@@ -83,6 +83,10 @@ class Result:
                 "cost_by_market": self.cost_by_market,
                 "clearings": self.clearings,
                 "seconds": dict(self.seconds),
+                "seconds_by_market": {
+                    market.name: sum(r.seconds for r in self.events if r.event.market == market.name)
+                    for market in self.ruleset.markets
+                },
                 "warnings": self.warnings,
                 "ruleset": self.ruleset.described(),
                 "input_hashes": dict(self.case.hashes),

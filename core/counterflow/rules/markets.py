@@ -6,6 +6,8 @@ import attrs
 
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.errors import InputError, suggest
+from counterflow.rules.layers import MARKETS
+from counterflow.rules.misfit import Misfit
 from counterflow.values import within
 
 DEFAULT_MARKET = "day_ahead"
@@ -101,5 +103,5 @@ def _named(name: str, key: str, schedules: Mapping[str, Schedule], file: str) ->
         problem = f"{name} {key} {other!r}, but the ruleset has no such market with a timetable"
         others = set(running) - {name}
         fix = suggest(other, others) if others else "use a ruleset that has it"
-        raise InputError(problem, file=file, fix=fix)
+        raise Misfit(f"{MARKETS}.{name}", key, problem, file=file, fix=fix)
     return other

@@ -13,6 +13,7 @@ from counterflow.errors import InputError, suggest
 from counterflow.registry import Registry
 from counterflow.rules.layers import MARKETS, PLACES, Layer, read_layers
 from counterflow.rules.markets import DEFAULT_MARKET, Schedule, check_markets, leaders
+from counterflow.rules.misfit import Misfit
 from counterflow.rules.sections import Sections
 from counterflow.rules.setting import Setting
 from counterflow.rules.stages import Stage, placed, wired
@@ -163,8 +164,10 @@ def _refuse_strays(layers: list[Layer], sections: Sections, stages: list[str], u
             for side in PLACES:
                 if anchor := sections.text(name, side):
                     problem = f"{name} is to go {side} {anchor.value!r}, but the ruleset has no such stage"
-                    raise InputError(problem, file=anchor.file, fix=suggest(anchor.value, stages))
+                    raise Misfit(name, None, problem, file=anchor.file, fix=suggest(anchor.value, stages))
             fix = suggest(name, used)
             if "method" in layer.sections[name]:
                 fix = f"list it in `stages`, or place it with `before` or `after`; otherwise {fix}"
-            raise InputError(f"the ruleset has no stage or section {name!r}", file=layer.file, fix=fix)
+            raise Misfit(
+                name, None, f"the ruleset has no stage or section {name!r}", file=layer.file, fix=fix
+            )

@@ -9,6 +9,7 @@ import attrs
 from counterflow.errors import InputError, suggest
 from counterflow.registry import Registry
 from counterflow.rules.layers import PLACES, Layer
+from counterflow.rules.misfit import Misfit
 from counterflow.rules.setting import Setting, Versions
 from counterflow.values import configure, convert, settings_of
 
@@ -81,6 +82,10 @@ class Sections:
         for name, known in self._known.items():
             for key, versions in self._given.get(name, {}).items():
                 if key not in known and key not in self._droppable[name]:
-                    raise InputError(
-                        f"{name}.{key} is not a setting", file=versions.file, fix=suggest(key, known)
+                    raise Misfit(
+                        name,
+                        key,
+                        f"{name}.{key} is not a setting",
+                        file=versions.file,
+                        fix=suggest(key, known),
                     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import attrs
 
 from counterflow.errors import CounterflowError, InputError, suggest
+from counterflow.facts.clearing import Clearing
 from counterflow.registry import Registry
 from counterflow.rules.layers import read_layers
 from counterflow.rules.ruleset import Ruleset
@@ -64,7 +65,9 @@ def _places(name: str, method: type, hosts: Hosts) -> Iterator[Subject]:
     yield from (host for host, stage in stages if type(stage.method) is method)
     gives = set(wiring(method.run).gives)  # type: ignore[attr-defined]
     for host, stage in stages:
-        if gives and gives == set(stage.wiring.gives):
+        if gives and gives - {kind for kind in gives if Clearing in kind.__bases__} == set(
+            stage.wiring.gives
+        ):
             yield attrs.evolve(host, settings={f"{stage.name}.method": name})
     for host, ruleset in hosts:
         order = [stage.name for stage in stages_of(ruleset)]

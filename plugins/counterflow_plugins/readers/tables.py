@@ -117,7 +117,7 @@ def _table_paths(source: Path, found: list[Path]) -> dict[str, Path]:
 def _read_table(name: str, path: Path, described: Mapping[str, Table]) -> tuple[RawTable, list[str]]:
     if path.suffix.lower() == ".parquet":
         return _read_parquet(path), []
-    # The table of a plugin that is not installed is unknown here, but a column that it shares with the format means the same.
+    # A table may be unknown here, but a column that it shares with the format means the same.
     tables = [described[name]] if name in described else TABLES.values()
     fields = [field for table in tables for field in table.fields]
     numbers = {field.name for field in fields if field.kind == "number"}

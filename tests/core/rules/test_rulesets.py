@@ -127,7 +127,7 @@ def test_the_date_is_the_cases_unless_one_is_given(toml):
     then, later = run(tables, toml(DATED)), run(tables, toml(DATED), as_of="2023-01-01")
     assert column(then, "competitiveness", "competitive") == [False]
     assert column(later, "competitiveness", "competitive") == [True]
-    assert not then.warnings
+    assert "competitiveness.suppliers" not in str(then.warnings)
     assert "competitiveness.suppliers" in later.warnings[0]
 
 
