@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from counterflow.arrays import FloatArray
-from counterflow.audit.findings import AUDIT_MW, excess
+from counterflow.audit.findings import AUDIT_MW, AUDIT_PRICE, excess
 from counterflow.case.model import Case
 from counterflow.facts.clearing import Clearing, Reserves
 from counterflow.facts.offers import Offers
@@ -14,8 +14,9 @@ from counterflow.facts.offers import Offers
 def reserves_are_deliverable(
     reserves: Reserves, case: Case, offers: Offers, clearing: Clearing | None
 ) -> Iterator[str]:
-    names, products, award = case.resources.names, case.products, reserves.award_mw
-    beyond = np.maximum(award - offers.reserves.top_mw.reshape(award.shape), -award).max(axis=2, initial=0)
+    names, products, sold = case.resources.names, case.products, reserves.award_mw
+    unsold = np.maximum(offers.reserves.top_mw.reshape(sold.shape) - reserves.earlier_mw, 0)
+    beyond, award = np.maximum(sold - unsold, -sold).max(axis=2, initial=0), reserves.held_mw
     yield from excess(case, names, beyond, AUDIT_MW, "holds more reserve than it offered")
     for product in np.flatnonzero(np.isfinite(products.response_min)):
         as_fast = (products.up == products.up[product]) & (
@@ -44,7 +45,21 @@ def reserves_are_deliverable(
         )
         yield from excess(case, names, cold, AUDIT_MW, "holds spinning reserve while off")
         yield from _starts_are_in_time(award * (~clearing.online & case.offers.given)[:, :, None], case)
+    for product in np.flatnonzero(products.up & ~products.spinning):
+        idle = ~case.offers.given[:, :, None] & (np.arange(len(products)) == product)
+        yield from _starts_are_in_time(award * idle, case)
     yield from _requirements_are_met(reserves, case)
+    if reserves.least_payment or not reserves.substitutes:
+        asked = np.full(sold.size, -np.inf)
+        steps = offers.reserves.steps()
+        taken = (steps.from_mw + AUDIT_MW < (sold + reserves.earlier_mw).ravel()[steps.curve]) & (
+            sold.ravel()[steps.curve] > AUDIT_MW
+        )
+        np.maximum.at(asked, steps.curve[taken], steps.price[taken])
+        unpaid = np.minimum(asked.reshape(sold.shape), reserves.price_cap) - reserves.paid_price
+        yield from excess(
+            case, names, unpaid.max(axis=2, initial=0), AUDIT_PRICE, "is paid less than it asked"
+        )
 
 
 def _starts_are_in_time(cold_mw: FloatArray, case: Case) -> Iterator[str]:
@@ -61,19 +76,31 @@ def _starts_are_in_time(cold_mw: FloatArray, case: Case) -> Iterator[str]:
 
 
 def _requirements_are_met(reserves: Reserves, case: Case) -> Iterator[str]:
+    """Both those that the case states, and those that the method says it has set itself."""
     table, products = case.tables["reserve_requirements"], case.products
     interval, row = table.in_force(case.horizon)
     zones = np.array([None if zone == "system" else zone for zone in table["zone"]], dtype=object)
-    for zone in set(zones):
-        required = np.zeros((len(case.horizon), len(products)))
+    counts = np.eye(len(products), dtype=bool)
+    if reserves.substitutes:
+        counts |= (products.up[:, None] == products.up) & (products.rank[:, None] < products.rank)
+    for zone in dict.fromkeys([*zones, *reserves.zone]):
+        stated, own, short = np.zeros((3, len(case.horizon), len(products)))
         here = zones[row] == zone
-        required[interval[here], table.index("product")[row[here]]] = table["mw"][row[here]]
-        inside = (case.buses.zone[case.resources.bus] == zone) | (zone is None)
-        held: FloatArray = reserves.award_mw[:, inside].sum(axis=1)
+        stated[interval[here], table.index("product")[row[here]]] = table["mw"][row[here]]
+        replaced = np.zeros(stated.shape, dtype=bool)
         for need, product in enumerate(reserves.product):
-            held[:, product] += reserves.short_mw[:, need] * (reserves.zone[need] == zone)
-        counts = np.eye(len(products), dtype=bool)
-        if reserves.substitutes:
-            counts |= (products.up[:, None] == products.up) & (products.rank[:, None] < products.rank)
-        lacking = ((required - held) @ counts) * (required > 0)
-        yield from excess(case, products.names, lacking, AUDIT_MW, f"falls short in {zone or 'the system'}")
+            if reserves.zone[need] == zone:
+                own[:, product], short[:, product] = reserves.required_mw[:, need], reserves.short_mw[:, need]
+                replaced[:, product] = ~reserves.in_force[:, need]
+        for need, product in enumerate(reserves.product):
+            short[:, product] += reserves.short_mw[:, need] * replaced[:, product] * (zone is None)
+        inside = (case.buses.zone[case.resources.bus] == zone) | (zone is None)
+        met = reserves.award_mw[:, inside].sum(axis=1) + short
+        provided, earlier = (
+            mw[:, inside].sum(axis=1) for mw in (reserves.self_provided_mw, reserves.earlier_mw)
+        )
+        for required, due in ((stated, reserves.share * (stated - provided) - earlier), (own, own)):
+            lacking = ((due - met) @ counts) * (required > 0)
+            yield from excess(
+                case, products.names, lacking, AUDIT_MW, f"falls short in {zone or 'the system'}"
+            )

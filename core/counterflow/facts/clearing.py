@@ -105,16 +105,37 @@ class Reserves(Fact):
     price: FloatArray
     paid_price: FloatArray  # (interval, resource, product)
     substitutes: bool  # whether a better product counts towards a worse one's requirement
+    least_payment: bool = False  # whether it minimised what sellers are paid, rather than what they ask
+    share: float = 1.0  # of the outstanding requirements, the part that this market buys
+    price_cap: float = np.inf  # no offer is paid more
+    # (interval, resource, product), both: held besides the awards, and not paid for in this market
+    self_provided_mw: FloatArray = attrs.field()
+    earlier_mw: FloatArray = attrs.field()
+    in_force: BoolArray = attrs.field()  # (interval, need): false where other needs take its place
+
+    @self_provided_mw.default
+    @earlier_mw.default
+    def _nothing(self) -> FloatArray:
+        return np.zeros(self.award_mw.shape)
+
+    @in_force.default
+    def _always(self) -> BoolArray:
+        return np.ones(self.price.shape, dtype=bool)
+
+    @property
+    def held_mw(self) -> FloatArray:
+        """(interval, resource, product): all that is held back, whoever pays for it."""
+        return self.award_mw + self.self_provided_mw + self.earlier_mw
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
-        interval, need = np.indices(self.price.shape).reshape(2, -1)
+        interval, need = np.nonzero(self.in_force)
         columns = {
             "product": case.products.names[list(self.product)][need],
             "zone": np.array([zone or "system" for zone in self.zone], dtype=object)[need],
-            "price": self.price.ravel(),
-            "mw": self.bought_mw.ravel(),
-            "required_mw": self.required_mw.ravel(),
-            "short_mw": self.short_mw.ravel(),
+            "price": self.price[self.in_force],
+            "mw": self.bought_mw[self.in_force],
+            "required_mw": self.required_mw[self.in_force],
+            "short_mw": self.short_mw[self.in_force],
         }
         yield Sheet("reserve_prices", columns, interval)
         awarded = self.award_mw > 1e-6

@@ -2,15 +2,24 @@
 
 from collections.abc import Callable, Iterable
 
-from counterflow import Case, Field, Table, hookimpl
+from counterflow import Table, hookimpl
+from counterflow_plugins.reserves.charges import ByLoad
 from counterflow_plugins.reserves.cooptimized import Cooptimized
 from counterflow_plugins.reserves.held import Held, reserves_are_held
+from counterflow_plugins.reserves.rational.method import RationalBuyer
 from counterflow_plugins.reserves.sequential import Sequential
+from counterflow_plugins.reserves.tables import TABLES
 
 
 @hookimpl
 def counterflow_methods() -> dict[str, type]:
-    return {"cooptimized": Cooptimized, "sequential": Sequential, "held": Held}
+    return {
+        "cooptimized": Cooptimized,
+        "sequential": Sequential,
+        "rational_buyer": RationalBuyer,
+        "held": Held,
+        "charge_by_load": ByLoad,
+    }
 
 
 @hookimpl
@@ -20,12 +29,4 @@ def counterflow_audits() -> dict[str, Callable[..., Iterable[str]]]:
 
 @hookimpl
 def counterflow_tables() -> list[Table]:
-    meaning = "True if upward awards must fit, with output, within ramp and start-up limits"
-    shares_ramp = Field("shares_ramp", "flag", meaning, default=False)
-    return [Table("reserve_products", fields=(shares_ramp,), checks=(_check_shared_ramps,))]
-
-
-def _check_shared_ramps(case: Case) -> None:
-    table, products = case.tables["reserve_products"], case.products
-    unfit = table["shares_ramp"] & ~(products.up & products.spinning)
-    table.refuse(unfit, "shares_ramp", "only an upward, spinning product can share the ramp", "make it false")
+    return TABLES

@@ -20,6 +20,7 @@ from counterflow import (
     excess,
 )
 
+_SOURCES = ("reserve_offers", "reserve_self_provision")
 _RELEASED = "held reserve"
 _DIAGNOSIS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
 
@@ -38,7 +39,7 @@ class Awarded(Fact):
         mw = model.history.planned(
             horizon.follows,
             horizon.starts,
-            lambda record: record[Reserves].award_mw @ directions if Reserves in record.facts else None,
+            lambda record: record[Reserves].held_mw @ directions if Reserves in record.facts else None,
         )
         return cls(*np.moveaxis(np.zeros((*case.max_mw.shape, 2)) if mw is None else np.nan_to_num(mw), 2, 0))
 
@@ -50,7 +51,7 @@ class HeldReserves(Part):
     position = 30
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
-        return len(case.tables["reserve_offers"]) > 0
+        return any(len(case.tables[name]) for name in _SOURCES)
 
     def build(self, model: Model) -> None:
         case, window, awarded = model.case, model.window, model.once(Awarded.of)
@@ -60,11 +61,12 @@ class HeldReserves(Part):
             awarded.down_mw[window], np.minimum(case.max_mw[window], ceiling - up_mw) - least
         )
         # Every seller has its rows, awarded or not, so that one event's program is like the next one's.
-        offers, names = case.tables["reserve_offers"], case.resources.names
+        names = case.resources.names
         price = _DIAGNOSIS_PRICE if model.diagnosing else model.settings.reserve_shortage_price
         for up, mw, limit in ((True, up_mw, ceiling), (False, down_mw, least)):
             sells = np.zeros(len(names), dtype=bool)
-            sells[offers.index("resource")[case.products.up[offers.index("product")] == up]] = True
+            for table in (case.tables[name] for name in _SOURCES):
+                sells[table.index("resource")[case.products.up[table.index("product")] == up]] = True
             room = (model.online * limit - model.output) * (1 if up else -1)
             if price:
                 room += model.slack(_RELEASED, names, price, mw.clip(0), where=sells)
@@ -94,7 +96,7 @@ def reserves_are_held(clearing: Clearing, case: Case, history: History) -> Itera
     place = violations.interval[which], np.searchsorted(names, violations.name[which])
     np.add.at(released, place, violations.mw[which])
     if found := history.at(Reserves, case.horizon.follows[0], int(case.horizon.starts[0])):
-        error = abs(found[0].award_mw[found[1]].sum(axis=1) - (awarded.up_mw + awarded.down_mw)[:1])
+        error = abs(found[0].held_mw[found[1]].sum(axis=1) - (awarded.up_mw + awarded.down_mw)[:1])
         yield from excess(case, names, error, AUDIT_MW, "holds other reserves than it sold")
     above, below = case.ceiling_mw - mw, mw - case.min_mw
     lacking = np.maximum(awarded.up_mw - above, 0) + np.maximum(awarded.down_mw - below, 0)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from counterflow import Expression, FloatArray, IntArray, Model, Reserves, Solution, sum_by
-from counterflow_plugins.reserves.needs import Needs, stands_in
+from counterflow_plugins.reserves.needs import DUST_MW, Needs, stands_in
 from counterflow_plugins.reserves.supply import Supply
 
 _MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
@@ -15,14 +15,14 @@ _PAYMENT_WEIGHT = 1e-3
 class Requirements:
     """A *cell* is one product in one zone, numbered `zone * products + product`. Zone 0 is the system."""
 
-    def __init__(self, model: Model, supply: Supply) -> None:
-        self._model, self._supply, self._needs = model, supply, model.once(Needs.of_model)
-        case, needs = model.case, self._needs
+    def __init__(self, model: Model, supply: Supply, needs: Needs, price_cap: float) -> None:
+        self._model, self._supply, self._needs, self._price_cap = model, supply, needs, price_cap
+        case = model.case
         zones = list(dict.fromkeys([None, *needs.zone]))
         self._shape = (model.intervals, len(zones), len(case.products))
         home = case.buses.zone[case.resources.bus]
         self._inside = np.array([(home == zone) | (zone is None) for zone in zones])  # (zone, resource)
-        self._zone = np.array([zones.index(zone) for zone in needs.zone])  # (need,)
+        self._zone = np.array([zones.index(zone) for zone in needs.zone], dtype=np.intp)  # (need,)
         self._cell = self._zone * len(case.products) + needs.product  # (need,)
         cells = len(zones) * len(case.products)
 
@@ -36,7 +36,7 @@ class Requirements:
         self._rows = self._add_priced(met, required, np.inf, payers_mw).reshape(self._shape)
         self._caps = self._cap(required.reshape(self._shape))
 
-    def report(self, solution: Solution) -> list[Reserves]:
+    def report(self, solution: Solution) -> Reserves:
         case, needs, book = self._model.case, self._needs, self._supply.book
         shape = (self._model.intervals, len(case.resources), len(case.products))
         seller = book.resource * len(case.products) + book.product
@@ -44,18 +44,22 @@ class Requirements:
         dual = solution.dual(self._rows)
         dual[:, 0] += solution.dual(self._caps)
         system, premium = dual[:, :1], dual * (np.arange(len(self._inside)) > 0)[:, None]
-        reserves = Reserves(
+        short_mw, window = solution.value(self._short), self._model.window
+        price = (system + premium)[:, self._zone, needs.product]
+        # A cap does not hide a shortage. Lifting it for all products alike keeps their order.
+        scarce = np.where(short_mw > DUST_MW, price, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
+        cap = np.maximum(self._price_cap, scarce)
+        return Reserves(
             award_mw=award,
             product=tuple(needs.product),
             zone=needs.zone,
-            required_mw=needs.mw[self._model.window],
+            required_mw=needs.mw[window],
             bought_mw=needs.bought_mw(award),
-            short_mw=solution.value(self._short),
-            price=(system + premium)[:, self._zone, needs.product],
-            paid_price=system + self._inside.T @ premium,
+            short_mw=short_mw,
+            price=np.minimum(price, cap),
+            paid_price=np.minimum(system + self._inside.T @ premium, cap[:, :, None]),
             substitutes=True,
         )
-        return [reserves]
 
     def _shortages(self) -> tuple[FloatArray, Expression]:
         """(interval, need): what is to be met, and the MW by which it is missed."""

@@ -5,8 +5,21 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Expression, FloatArray, IntArray, Model, sum_by
-from counterflow_plugins.reserves.needs import Needs, cold_reach_mw, stands_in
+from counterflow import (
+    BoolArray,
+    Case,
+    Curves,
+    Expression,
+    FloatArray,
+    InputError,
+    IntArray,
+    Model,
+    some,
+    sum_by,
+)
+from counterflow_plugins.reserves.carried import Carried
+from counterflow_plugins.reserves.needs import Needs, serves
+from counterflow_plugins.reserves.reach import cold_reach_mw, offer_reach_mw, reach_mw
 
 
 @attrs.frozen(eq=False)
@@ -19,20 +32,23 @@ class Book:
     price: FloatArray  # (interval, step)
 
     @classmethod
-    def of(cls, model: Model) -> Self:
-        case, curves, needs = model.case, model.request.offers.reserves, model.once(Needs.of_model)
-        products = case.products
-        resource, product = np.divmod(curves.seller, len(products))
-        serves = (stands_in(case) | np.eye(len(products), dtype=bool))[:, needs.product]
-        wanted = (needs.mw > 0) @ (serves[product] & needs.inside.T[resource]).T
-        minutes = products.response_min[product]
-        timed = np.isfinite(minutes)
-        reach_mw = np.where(
-            timed, case.resources.ramp_mw_per_min[resource] * np.where(timed, minutes, 1), np.inf
-        )
-        mw = np.maximum(np.minimum(curves.to_mw, reach_mw) - curves.from_mw, 0) * wanted
+    def of(cls, case: Case, curves: Curves, needs: Needs, carried: Carried) -> Self:
+        resource, product = np.divmod(curves.seller, len(case.products))
+        if (sloped := (curves.slope != 0).any(axis=0)).any():
+            sellers = some(case.resources.names[np.unique(resource[sloped])])
+            raise InputError(
+                f"a stage has sloped the reserve offers of {sellers}", fix="keep them in level steps"
+            )
+        useful = serves(case)[:, needs.product][product] & needs.inside.T[resource]
+        reach = (offer_reach_mw(case) - carried.self_provided_mw)[:, resource, product]
+        from_mw = np.maximum(curves.from_mw, carried.earlier_mw[:, resource, product])
+        mw = np.maximum(np.minimum(curves.to_mw, reach) - from_mw, 0) * ((needs.mw > 0) @ useful.T)
         kept = mw.any(axis=0)
         return cls(resource[kept], product[kept], mw[:, kept], curves.price[:, kept])
+
+    @classmethod
+    def empty(cls, intervals: int) -> Self:
+        return cls(np.empty(0, np.intp), np.empty(0, np.intp), *np.empty((2, intervals, 0)))
 
 
 class Supply:
@@ -41,8 +57,8 @@ class Supply:
     A row is added only for the resources whose offers could break it.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model, self.book = model, model.once(Book.of)
+    def __init__(self, model: Model, book: Book, carried: Carried) -> None:
+        self._model, self.book, self._carried_mw = model, book, carried.mw
         mw, price = self.book.mw[model.window], self.book.price[model.window]
         self.steps = model.program.add_columns(mw.shape, 0.0, mw, price, share=mw)  # (interval, step)
         self._limit_upward()
@@ -50,14 +66,16 @@ class Supply:
         self._limit_response()
 
     def held(self, products: BoolArray) -> Expression:
-        """(interval, resource): the awards of the chosen products."""
-        book = self.book
-        return (self.steps * products[book.product]).sum_by(book.resource, len(self._model.case.resources))
+        """(interval, resource): all that it holds of the chosen products."""
+        book, model = self.book, self._model
+        awards = (self.steps * products[book.product]).sum_by(book.resource, len(model.case.resources))
+        return awards + self._carried_mw[model.window] @ products
 
     def offered_mw(self, products: BoolArray) -> FloatArray:
         """(interval, resource), over the whole horizon, so that all windows have the same rows."""
         book = self.book
-        return sum_by(book.mw * products[book.product], book.resource, len(self._model.case.resources))
+        offered = sum_by(book.mw * products[book.product], book.resource, len(self._model.case.resources))
+        return offered + self._carried_mw @ products
 
     def _limit_upward(self) -> None:
         model, case = self._model, self._model.case
@@ -91,7 +109,7 @@ class Supply:
                 continue
             as_fast = (products.up == up) & (products.response_min <= minutes)
             offered = self.offered_mw(as_fast)
-            hot = np.minimum(offered, case.resources.ramp_mw_per_min * minutes)
+            hot = np.minimum(offered, reach_mw(case, minutes, up))
             starts = may_be_off & up & (self.offered_mw(as_fast & ~products.spinning) > 0)
             cold = np.where(starts, np.minimum(offered, cold_reach_mw(case, minutes)), hot)
             # A unit that must be on to respond gives nothing when off. Saying so here tightens the commitment.

@@ -4,12 +4,12 @@ import pytest
 from pytest import approx
 
 from counterflow import AuditError, InfeasibleError, InputError
-from counterflow_plugins.reserves import sequential, supply
+from counterflow_plugins.reserves import reach, supply
 from tests.markets import column, one_node, rows, run
 from tests.plugins.reserves.books import awards, payment, prices, reserves_only, with_energy, zoned
 
 
-@pytest.fixture(params=["cooptimized", "sequential"])
+@pytest.fixture(params=["cooptimized", "sequential", "rational_buyer"])
 def buy(request):
     return lambda tables: run(tables, settings={"reserves.method": request.param})
 
@@ -51,14 +51,19 @@ def test_a_zone_may_need_all_that_the_system_does_and_more(buy, system_mw):
     assert prices(result, "zone") == approx({"system": 0, "south": 9})
 
 
-def test_products_share_the_ramp_within_their_response_times(buy):
+@pytest.mark.parametrize(
+    ("method", "fast_mw"), [("cooptimized", 20), ("sequential", 20), ("rational_buyer", 10)]
+)
+def test_products_share_the_ramp_within_their_response_times(method, fast_mw):
+    """B sets the fast price in any case, so the rational buyer saves A's ramp to keep B out of the slow."""
     offers = [("A", "fast", 99, 1), ("A", "slow", 99, 0.5), ("B", "fast", 99, 9), ("B", "slow", 99, 5)]
     tables = reserves_only(offers, fast=30, slow=50) | {
         "resources": rows("resource ramp_mw_per_min", ("A", 2), ("B", None)),
         "reserve_products": rows("product rank response_min", ("fast", 1, 10), ("slow", 2, 30)),
     }
-    expected = {("A", "fast"): 20, ("B", "fast"): 10, ("A", "slow"): 60 - 20, ("B", "slow"): 10}
-    assert awards(buy(tables)) == approx(expected)
+    held = awards(run(tables, settings={"reserves.method": method}))
+    assert (held["A", "fast"], held["A", "slow"]) == approx((fast_mw, 60 - fast_mw))
+    assert (held["B", "fast"], held.get(("B", "slow"), 0)) == approx((30 - fast_mw, fast_mw - 10))
 
 
 def test_capacity_is_sold_once_across_products(buy):
@@ -128,7 +133,7 @@ def test_the_time_to_start_comes_out_of_the_response_time(buy, ramp, start_min, 
 
 
 def test_the_audit_catches_a_start_that_is_too_slow(buy, monkeypatch):
-    for module in (sequential, supply):
+    for module in (reach, supply):
         monkeypatch.setattr(module, "cold_reach_mw", lambda case, minutes: 50.0)
     with pytest.raises(AuditError, match="B starts too slowly for its cold"):
         buy(slow_start(5, 6))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from counterflow.errors import PluginError, suggest
 from counterflow.registry import Registry
 from counterflow.rules.ruleset import Ruleset
-from counterflow.testing.invariants import clearing, components, offers, symmetries
+from counterflow.testing.invariants import clearing, components, offers, reserves, symmetries
 from counterflow.testing.subject import stages_of
 from counterflow.testing.trial import Trial
 
@@ -16,7 +16,8 @@ _BUILT_IN: tuple[Invariant, ...] = (
     clearing.supply_equals_demand,
     clearing.limits_hold,
     clearing.congestion_rent_is_shadow_price_times_limit,
-    clearing.reserve_prices_follow_rank,
+    reserves.reserve_prices_follow_rank,
+    reserves.rational_buyer_never_pays_more,
     components.components_sum_to_the_lmp,
     components.noncompetitive_part_comes_from_failed_constraints,
     offers.offers_never_rise,

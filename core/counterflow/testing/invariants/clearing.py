@@ -1,10 +1,8 @@
 """What holds of every cleared market."""
 
-from itertools import permutations
-
 import numpy as np
 
-from counterflow.facts.clearing import Clearing, Losses, PowerFlow, Reserves, Violations
+from counterflow.facts.clearing import Clearing, Losses, PowerFlow, Violations
 from counterflow.testing.invariants.comparison import at_most, equal
 from counterflow.testing.trial import Trial
 
@@ -42,16 +40,3 @@ def congestion_rent_is_shadow_price_times_limit(trial: Trial) -> None:
             withdrawn = case.demand_mw - case.by_bus(clearing.dispatch_mw) - clearing[PowerFlow].transfer_mw
             worth = np.bincount(loaded.interval, loaded.shadow_price * loaded.limit_mw, len(case.horizon))
             equal((withdrawn * clearing.lmp).sum(axis=1), worth, f"rent and the limits' worth in {given}")
-
-
-def reserve_prices_follow_rank(trial: Trial) -> None:
-    """Where a better product may stand in for a worse one, it is never the cheaper."""
-    bought = [(reserves, given) for reserves, given in trial.each(Reserves) if reserves.substitutes]
-    trial.require(bought)
-    for reserves, given in bought:
-        products = given.case.products
-        for (i, better), (j, worse) in permutations(enumerate(reserves.product), 2):
-            rivals = reserves.zone[i] == reserves.zone[j] and products.up[better] == products.up[worse]
-            if rivals and products.rank[better] < products.rank[worse]:
-                what = f"prices of {products.names[worse]} and {products.names[better]} in {given}"
-                at_most(reserves.price[:, j], reserves.price[:, i], what)

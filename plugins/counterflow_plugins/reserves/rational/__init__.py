@@ -1,0 +1,1 @@
+"""The rational buyer: `method` states it, `search` and `program` solve it."""
