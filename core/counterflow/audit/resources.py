@@ -47,6 +47,8 @@ def cost_is_as_offered(clearing: Clearing, case: Case) -> Iterator[str]:
     hourly = _area(offers.energy, clearing.dispatch_mw) + (offers.no_load_cost * clearing.online).sum(axis=1)
     if reserves := clearing.get(Reserves):
         hourly += _area(offers.reserves, reserves.award_mw.reshape(len(hourly), -1))
+    # A part that buys something else says what that costs, and audits it itself.
+    hourly += sum(getattr(detail, "offered_cost", 0.0) for detail in clearing.details.values())
     cost = hourly * case.horizon.hours
     if commitment := clearing.get(Commitment):
         cost += commitment.startup_cost.sum(axis=1)

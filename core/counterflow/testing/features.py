@@ -196,6 +196,28 @@ def past_operation(market: Market, dice: Dice) -> None:
             market.add("past_output", resource=unit["resource"], interval=hour, mw=dice.number(10, 60))
 
 
+def reserve_zones(market: Market, dice: Dice) -> None:
+    """One zone, a pocket, or two in parallel, with risks large enough that the headroom has a price."""
+    trees: list[dict[str, str | None]] = [
+        {"north": None},
+        {"north": None, "south": "north"},
+        {"system": None, "north": "system", "south": "system"},
+    ]
+    tops = {row["resource"]: row["mw"] for row in market.rows("offers")}
+    at_stake = 100.0 if market.rows("reserve_offers") else 10.0 * round(sum(tops.values()) / 40)
+    for zone, parent in dice.pick(trees).items():
+        market.add(
+            "reserve_zones",
+            zone=zone,
+            parent=parent,
+            mean_mw=dice.number(0, 20),
+            sigma_mw=at_stake * dice.number(0.5, 1, grain=0.25),
+            voll=dice.number(2000, 3000) if parent else 2000,
+            interface_mw=dice.number(LEAST_LIMIT_MW, 200) if parent else None,
+            minimum_mw=dice.pick([0, dice.number(10, 100)]),
+        )
+
+
 # In the order in which they apply. A feature listed with n is drawn for about one market in n.
 FEATURES: dict[Feature, int] = {
     island: 4,
@@ -218,6 +240,7 @@ FEATURES: dict[Feature, int] = {
     line_outage: 6,
     losses: 6,
     security: 6,
-    running_costs: 1,  # these two always, since the methods that read them refuse a market without
+    running_costs: 1,  # these always, since the methods that read them refuse a market without
     past_operation: 1,
+    reserve_zones: 1,
 }

@@ -1,0 +1,79 @@
+"""Operating reserves are on offer, deliverable in time, and add up to the quantities reported."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from counterflow import AUDIT_MW, Case, Clearing, FloatArray, PowerFlow, excess, name_array, overloads, sum_by
+from counterflow_plugins.scarcity.audits.prices import lineages, prices_are_on_the_curves
+from counterflow_plugins.scarcity.facts import OperatingReserves
+
+
+def operating_reserves_are_sound(clearing: Clearing, case: Case) -> Iterator[str]:
+    if (held := clearing.get(OperatingReserves)) is None:
+        return
+    yield from _are_deliverable(held, clearing, case)
+    yield from _add_up(held, clearing, case)
+    if clearing.marginal:
+        yield from prices_are_on_the_curves(held, clearing, case)
+
+
+def _are_deliverable(held: OperatingReserves, clearing: Clearing, case: Case) -> Iterator[str]:
+    names, products, mw = case.resources.names, case.products, held.held_mw
+    beyond = np.minimum(clearing.dispatch_mw + mw - case.ceiling_mw, mw)
+    yield from excess(case, names, np.maximum(beyond, -mw), AUDIT_MW, "holds reserve beyond its headroom")
+    off = case.offers.given & ~clearing.online
+    on_offer = products.up & np.isin(products.names, case.tables["reserve_offers"]["product"])
+    if on_offer.any():
+        top_mw = clearing.offers.reserves.top_mw.reshape(*mw.shape, len(products))
+        most = np.where(off, top_mw @ (products.up & ~products.spinning), top_mw @ products.up)
+        minutes = products.response_min[on_offer].max()
+    else:
+        most = np.where(clearing.online & ~case.resources.virtual & ~case.resources.buys, np.inf, 0)
+        minutes = max(set(products.response_min[products.up]) - {np.inf}, default=10)
+    yield from excess(case, names, mw - most, AUDIT_MW, "holds reserve that it does not offer")
+    minutes = minutes if held.rules.response_min is None else held.rules.response_min
+    taken_min = (mw - AUDIT_MW) / case.resources.ramp_mw_per_min.clip(1e-12)
+    yield from excess(case, names, taken_min - minutes, 1e-6, "is too slow for its reserve, in minutes,")
+    error = _cost_error(held, clearing, case)[:, None]
+    yield from excess(case, name_array(["the cost of operating reserves"]), error, 1e-3, "is out")
+
+
+def _cost_error(held: OperatingReserves, clearing: Clearing, case: Case) -> FloatArray:
+    """(interval,): how far the cost is from anything that the offers could charge for these MW."""
+    curves, products = clearing.offers.reserves, case.products
+    required = set(case.tables["reserve_requirements"]["product"]) & set(products.names[products.up])
+    if required or not curves.price.size:
+        return abs(held.offered_cost)
+    resource, product = np.divmod(curves.seller, len(products))
+    width = (curves.to_mw - curves.from_mw) * products.up[product]
+    dearest = (np.minimum(width, held.held_mw[:, resource]) * curves.price.clip(0)).sum(axis=1)
+    least, left = np.zeros(len(width)), held.held_mw.copy()
+    intervals = np.arange(len(width))
+    for step in np.argsort(curves.price, axis=1).T:
+        taken = np.minimum(width[intervals, step], left[intervals, resource[step]])
+        left[intervals, resource[step]] -= taken
+        least += taken * curves.price[intervals, step]
+    return np.maximum(least - held.offered_cost, held.offered_cost - dearest)
+
+
+def _add_up(held: OperatingReserves, clearing: Clearing, case: Case) -> Iterator[str]:
+    table, model = case.tables["reserve_zones"], held.rules.model
+    names, parent = table["zone"], table.index("parent")
+    within, home = lineages(case)
+    own_mw = sum_by(held.held_mw, home[case.resources.bus], len(names))
+    expected = {
+        "single": own_mw.sum(axis=1, keepdims=True),
+        "interface": own_mw + np.nan_to_num(held.reserved_mw) @ (np.eye(len(names)) - (parent[:, None] == range(len(names)))),
+    }.get(model, own_mw @ within.T + held.reserved_mw)
+    error = abs(np.nan_to_num(expected) - np.nan_to_num(held.curve_mw))
+    yield from excess(case, names[parent < 0] if model == "single" else names, error, AUDIT_MW, "miscounts its reserves")
+    if not held.rules.imports or len(names) == 1:
+        return
+    taken_mw = case.demand_mw - case.by_bus(clearing.dispatch_mw) - clearing[PowerFlow].transfer_mw
+    import_mw = taken_mw @ within[:, home].T
+    yield from excess(case, names, abs(import_mw - held.import_mw), AUDIT_MW, "miscounts its imports")
+    limit_mw = table["interface_mw"] * (1 - clearing.request.derate)
+    limited = np.isfinite(limit_mw) & (parent >= 0)
+    over_mw = (import_mw + held.reserved_mw.clip(0))[:, limited] - limit_mw[limited]
+    yield from overloads(clearing, case, names[limited] + " interface", over_mw)

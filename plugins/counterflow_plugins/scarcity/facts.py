@@ -1,0 +1,86 @@
+"""What a clearing holds towards the curves, and the result tables that report it."""
+
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from counterflow import Case, Fact, FloatArray, Sheet
+from counterflow_plugins.scarcity.rules import Rules
+from counterflow_plugins.scarcity.supply import has_requirements
+from counterflow_plugins.scarcity.zones import TABLE, Zones
+
+
+@attrs.frozen(eq=False)
+class OperatingReserves(Fact):
+    """One clearing's. An *axis* is a zone that has a curve: every zone, or under `single` the root alone."""
+
+    rules: Rules
+    held_mw: FloatArray  # (interval, resource), with whatever it holds for upward requirements
+    offered_cost: FloatArray  # (interval,), $/h
+    price: FloatArray  # (interval, zone), as are the next three
+    import_mw: FloatArray
+    reserved_mw: FloatArray  # of the interface, for reserves. Negative if they are shipped out.
+    shadow_price: FloatArray  # of the interface, to energy
+    curve_mw: FloatArray  # (interval, axis): where its curve is read, before the minimum is taken off
+    minimum_mw: FloatArray  # (interval, axis), as are the rest
+    short_mw: FloatArray  # of the minimum
+    required_mw: FloatArray  # the end of a penalty step, else NaN
+
+    def sheets(self, case: Case) -> Iterator[Sheet]:
+        zones = Zones.of(case)
+        priced = self.rules.priced(zones)
+        interval, axis = np.indices(self.curve_mw.shape).reshape(2, -1)
+        columns = {
+            "zone": zones.names[priced][axis],
+            "price": self.price[:, priced].ravel(),
+            "curve_mw": np.where(np.isfinite(self.curve_mw), self.curve_mw, np.nan).ravel(),
+            "minimum_mw": self.minimum_mw.ravel(),
+        }
+        yield Sheet("scarcity", columns, interval)
+        if self.rules.imports and (inner := zones.parent >= 0).any():
+            figures = {
+                "limit_mw": np.broadcast_to(case.tables[TABLE]["interface_mw"], self.price.shape),
+                "import_mw": self.import_mw,
+                "mw": self.reserved_mw,
+                "price": self.price - self.price[:, zones.parent],
+                "shadow_price": self.shadow_price,
+            }
+            shown = {name: np.where(np.isfinite(x), x, np.nan)[:, inner] for name, x in figures.items()}
+            yield Sheet("reserve_interfaces", shown, across=("zone", zones.names[inner]))
+
+
+@attrs.frozen(eq=False)
+class Scarcity(Fact):
+    """The final clearing's operating reserves, as awards."""
+
+    reserves: OperatingReserves
+    # (interval, resource): what is sold as other upward products. Auctions may still follow, so it is read late.
+    sold_mw: Callable[[], FloatArray]
+
+    def sheets(self, case: Case) -> Iterator[Sheet]:
+        held, zones, up = self.reserves, Zones.of(case), case.products.names[case.products.up]
+        product = up[0] if len(up) == 1 and not has_requirements(case) else "operating"
+        home, priced = zones.of_bus[case.resources.bus], held.rules.priced(zones)
+        row = np.where(priced[home], home, zones.root)
+        interval, axis = np.indices(held.curve_mw.shape).reshape(2, -1)
+        prices = {
+            "product": np.full(len(axis), product, dtype=object),
+            "zone": zones.names[priced][axis],
+            "price": held.price[:, priced].ravel(),
+            "mw": (held.held_mw @ (row[:, None] == np.flatnonzero(priced))).ravel(),
+            "required_mw": held.required_mw.ravel(),
+            "short_mw": np.fmax(held.short_mw, held.required_mw - held.curve_mw).ravel(),
+        }
+        yield Sheet("reserve_prices", prices, interval)
+
+        def listed(mw: FloatArray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+            interval, resource = np.nonzero(mw > 1e-6)
+            price = held.price[interval, home[resource]]
+            return {"resource": case.resources.names[resource], "mw": mw[interval, resource], "price": price}, interval
+
+        awards, interval = listed(held.held_mw - self.sold_mw())
+        yield Sheet("reserve_awards", {"product": np.full(len(interval), product, dtype=object), **awards}, interval)
+        paid, interval = listed(held.held_mw)
+        paid["payment"] = paid["mw"] * paid["price"] * case.horizon.hours
+        yield Sheet("scarcity_payments", paid, interval)
