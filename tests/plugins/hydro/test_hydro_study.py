@@ -70,7 +70,7 @@ def test_one_more_mw_of_regulation_saves_what_the_report_says():
 
 
 def test_erratum_of_table_2_2_reserves_lower_the_mean_water_value():
-    """Table 2-3's values, weighted by capacity, give 27 without reserves and 25 with. Table 2-2 has them swapped."""
+    """Table 2-3's values average 26.3 without reserves and 24.8 with. Table 2-2 has 25 and 27."""
     mw = pl.Series([667.28, 404.10, 240.24, 238.50, 197.56, 167.40, 165.65, 159.60, 145.80, 1530.00])
     without = pl.Series([26.07, 28.12, 21.68, 37.53, 15.97, 28.48, 34.21, 24.03, 34.08, 24.71])
     held = pl.Series([26.17, 26.23, 21.48, 29.93, 16.01, 27.22, 30.43, 23.83, 29.72, 23.54])

@@ -88,6 +88,14 @@ def test_pumped_storage_buys_below_its_efficiency_times_its_value():
     assert values(valued(tables)) == pytest.approx([30 / 0.8, 80])
 
 
+def test_as_a_second_stage_it_keeps_what_an_earlier_method_gave_the_others():
+    tables = dam(running_costs=rows("resource vom", ("GAS", 60)))
+    stage = {"water.method": "water_value", "water.after": "reference"}
+    result = run(tables, "caiso-2011", stage, {"reference_buses": ["OUT"]}, overlays="reference-cost")
+    assert values(result) == pytest.approx([66] * 4)
+    assert column(result, "mitigation", "reference_price", resource="GAS")[0] == pytest.approx(66)
+
+
 def test_real_time_keeps_the_day_ahead_value():
     hours = [f"2030-07-01T{hour:02}:00" for hour in range(4)]
     loads = [("IN", hour, mw) for hour, mw in zip(hours, [150, 240, 330, 400], strict=True)]
