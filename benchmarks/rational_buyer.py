@@ -1,6 +1,6 @@
 """The rational buyer beside the plain MILP on HiGHS: `python -m benchmarks.rational_buyer [SEED]`.
 
-The books are synthetic: 200 units each offer all four products. The MILP takes about a second an hour on
+The books are synthetic: 200 units each offer all four products. The MILP takes a few seconds an hour on
 independent books and half a minute with shared capacity, so the first case has more hours.
 """
 
@@ -20,7 +20,7 @@ PRODUCTS = {
     "replacement": 45,
 }  # the dearest offer, $/MWh
 UNITS = [f"U{number:03}" for number in range(200)]
-CASES = {"Independent": (12, False), "Shared capacity": (1, True)}  # hours, and whether capacity is shared
+CASES = {"Independent": (6, False), "Shared capacity": (1, True)}  # hours, and whether capacity is shared
 
 
 def tables(hours: int, shared: bool, seed: int) -> dict[str, pl.DataFrame]:

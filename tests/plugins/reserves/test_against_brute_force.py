@@ -70,27 +70,24 @@ def brute_force(tables):
             most = min(unit["max_mw"] or 1e6, (unit["ramp_mw_per_min"] or 1e6) * minutes)
             terms = [o["resource"] == unit["resource"] and due[o["product"]] <= minutes for o in offers]
             limits.append((terms + [0] * len(needs), most))
-    for zone, size in itertools.product(zones, range(1, len(rank) + 1)):
-        for chosen in itertools.combinations(rank, size):
-            counted = {p for p in rank if p in chosen or rank[p] < max(map(rank.get, chosen))}
-            own = [need["zone"] == zone and need["product"] in counted for need in needs]
-            terms = [o["product"] in counted and inside(o, zone) for o in offers] + own
-            limits.append((-1.0 * np.array(terms), -np.dot(own, [need["mw"] for need in needs])))
-    stated = [
-        [(n["product"] == p) * n["mw"] * np.array([not n["zone"], bool(n["zone"])]) for n in needs]
-        for p in rank
-    ]
-    if any(need["mw"] for need in needs if not need["zone"]):
-        limits.append(
-            ([1] * len(offers) + [not n["zone"] for n in needs], np.sum(stated, axis=1).max(axis=1).sum())
-        )
-    else:
+
+    def stated_mw(products, *places):
+        return sum(need["mw"] for need in needs if need["product"] in products and need["zone"] in places)
+
+    whole_mw = {p: max(stated_mw([p], None), stated_mw([p], "north", "south")) for p in rank}
+    for chosen in (c for size in range(len(rank)) for c in itertools.combinations(rank, size + 1)):
+        counted = {p for p in rank if p in chosen or rank[p] < max(map(rank.get, chosen))}
+        terms = np.array([row["product"] in counted for row in offers + needs])
+        limits.append((-1.0 * terms, -sum(whole_mw[p] for p in counted)))
         for zone in zones:
-            own = [need["zone"] == zone for need in needs]
-            if zone or len(zones) == 1:
-                limits.append(
-                    ([inside(o, zone) for o in offers] + own, np.dot(own, [n["mw"] for n in needs]))
-                )
+            here = [inside(offer, zone) for offer in offers] + [need["zone"] == zone for need in needs]
+            limits.append((-1.0 * terms * here, -stated_mw(counted, zone)))
+    if stated_mw(rank, None) or zones == {None}:
+        limits.append(([1] * len(offers) + [not need["zone"] for need in needs], sum(whole_mw.values())))
+    else:
+        for zone in ("north", "south"):
+            here = [inside(offer, zone) for offer in offers] + [need["zone"] == zone for need in needs]
+            limits.append((here, stated_mw(rank, zone)))
 
     def choices(need):
         asked = {o["price"] for o in offers if o["product"] == need["product"] and inside(o, need["zone"])}

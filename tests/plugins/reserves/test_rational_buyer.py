@@ -101,6 +101,14 @@ def test_zones_without_a_system_requirement_substitute_each_for_itself():
     assert awards(buy(tables)) == approx({("A", "spin"): 30, ("B", "reg"): 40})
 
 
+def test_the_totals_are_equal_where_a_zone_and_the_system_need_different_products():
+    tables = zoned(("south", 30))
+    tables["reserve_products"] += rows("product rank", ("reg", 0))
+    tables["reserve_requirements"] += rows("product zone mw", ("reg", None, 50))
+    tables["reserve_offers"] += rows("resource product mw price", ("B", "reg", 99, 4))
+    assert awards(buy(tables)) == approx({("B", "reg"): 80})
+
+
 @attrs.frozen
 class Overpays(Sequential):
     """Claims the least payment, and adds a cent to the sequential auction's prices."""

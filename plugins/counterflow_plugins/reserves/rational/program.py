@@ -113,11 +113,12 @@ class Program:
             sold = (rows @ offers) & auction.inside[here.argmax(), bids.resource]
             short = rows[:, own] & here
             self._add_rows(np.hstack([sold, short]), short @ auction.mw, np.inf)
-        # In all, no more is bought than the greater of the system's need and the zones', product by product.
-        zonal = auction.zone >= 0
-        most = np.maximum(*(np.bincount(own, auction.mw * side) for side in (zonal, ~zonal))).sum()
-        alone = len(np.unique(auction.zone)) == 1
-        self._add_rows([np.append(np.ones(self._steps), ~zonal | alone)], -np.inf, most)
+        # Over all zones, a product's requirement is the greater of the system's and the zones' together.
+        zonal, alone = auction.zone >= 0, len(np.unique(auction.zone)) == 1
+        whole_mw = np.maximum(*(np.bincount(own, auction.mw * side) for side in (zonal, ~zonal)))
+        if not alone:
+            self._add_rows(np.hstack([rows @ offers, rows[:, own]]), rows @ whole_mw, np.inf)
+        self._add_rows([np.append(np.ones(self._steps), ~zonal | alone)], -np.inf, whole_mw.sum())
 
     def _keep_best(self, cost: FloatArray) -> FloatArray:
         """Minimise `cost`, and from then on allow only the solutions that do."""
