@@ -115,9 +115,9 @@ class Program:
             self._add_rows(np.hstack([sold, short]), short @ auction.mw, np.inf)
         # Over all zones, a product's requirement is the greater of the system's and the zones' together.
         zonal, alone = auction.zone >= 0, len(np.unique(auction.zone)) == 1
-        whole_mw = np.maximum(*(np.bincount(own, auction.mw * side) for side in (zonal, ~zonal)))
+        whole_mw: FloatArray = np.maximum(*(np.bincount(own, auction.mw * side) for side in (zonal, ~zonal)))
         if not alone:
-            self._add_rows(np.hstack([rows @ offers, rows[:, own]]), rows @ whole_mw, np.inf)
+            self._add_rows(np.hstack([rows @ offers, rows[:, own]]), rows.astype(float) @ whole_mw, np.inf)
         self._add_rows([np.append(np.ones(self._steps), ~zonal | alone)], -np.inf, whole_mw.sum())
 
     def _keep_best(self, cost: FloatArray) -> FloatArray:
