@@ -61,6 +61,12 @@ class Clock:
         text = [self.spellings.get(start) or self._spell(start) for start in starts.tolist()]
         return pl.Series("interval", text, dtype=pl.String)
 
+    @property
+    def end(self) -> int:
+        """When the last of the case's own intervals ends."""
+        first, last = (self._named[0], self._named[-1]) if self._named else (0, 0)
+        return last - (last - first) % self.seconds + self.seconds
+
     def local(self, starts: IntArray) -> IntArray:
         """The same times as a clock on the wall counts them, so that `// DAY` gives the local day."""
         if not self.dated:

@@ -86,9 +86,11 @@ class Engine:
         records = []
         for stage in self._stages[event.market]:
             self.registry.hook.counterflow_stage_started(event=event, stage=stage.name)
-            if ReferenceOffers in stage.wiring.needs.values() and ReferenceOffers not in facts:
-                facts[ReferenceOffers] = references = ReferenceOffers.of(case)
-                for caveat in references.caveats:
+            if ReferenceOffers in stage.wiring.needs.values():
+                references = facts.get(ReferenceOffers) or ReferenceOffers.of(case)
+                assert isinstance(references, ReferenceOffers)
+                facts[ReferenceOffers] = references
+                for caveat in () if ReferenceOffers in stage.wiring.gives else references.caveats:
                     context.warn(caveat)
             given = _given(stage, stage.method.run(**stage.wiring.arguments(facts)))
             for fact in given:

@@ -35,21 +35,23 @@ class Lead:
         wanted[: len(horizon)] |= case.self_schedule_mw > 0
         limit_h = -1 if model.event.commits_h is None else model.event.commits_h + 1e-9
         adds = case.resources.switchable & (table["start_time_h"] + table["min_up_h"] <= limit_h)
-        needed_h = _until(wanted)[: len(horizon)] * horizon.hours
-        stays = adds & case.available & (needed_h < table["min_down_h"] - 1e-9)
-        online = _as_far_as_allowed(wanted, stays, initial, case)
-        stops = _until(np.vstack([~online, ~wanted[len(horizon) :]]))[: len(horizon)] - 1
-        return cls(online, adds, stays, np.where(online & case.resources.switchable & ~adds, stops, np.inf))
+        available = case.available[np.minimum(np.arange(len(wanted)), len(horizon) - 1)]
+        stays = adds & available & (_until(wanted) * horizon.hours < table["min_down_h"] - 1e-9)
+        online = _as_far_as_allowed(wanted, available, stays, initial, case)
+        left = np.where(online & case.resources.switchable & ~adds, _until(~online) - 1, np.inf)
+        return cls(online[: len(horizon)], adds, stays[: len(horizon)], left[: len(horizon)])
 
 
-def _as_far_as_allowed(wanted: BoolArray, stays: BoolArray, initial: Initial, case: Case) -> BoolArray:
-    table, length_h = case.tables["resources"], case.horizon.hours
-    online, was_on, hours = np.empty_like(case.available), initial.online, initial.hours
-    for t, available in enumerate(case.available):
-        free = hours >= np.where(was_on, table["min_up_h"], table["min_down_h"]) - 1e-9
-        on = np.where(free, wanted[t] | (was_on & stays[t]), was_on)
-        online[t] = available & (on | ~case.resources.switchable)
-        was_on, hours = online[t], np.where(online[t] == was_on, hours, 0) + length_h
+def _as_far_as_allowed(
+    wanted: BoolArray, available: BoolArray, stays: BoolArray, initial: Initial, case: Case
+) -> BoolArray:
+    table, always = case.tables["resources"], ~case.resources.switchable
+    min_up_h, min_down_h = table["min_up_h"] - 1e-9, table["min_down_h"] - 1e-9
+    online, was_on, hours = np.empty_like(wanted), initial.online, initial.hours
+    for t in range(len(wanted)):
+        free = hours >= np.where(was_on, min_up_h, min_down_h)
+        online[t] = available[t] & (always | np.where(free, wanted[t] | (was_on & stays[t]), was_on))
+        was_on, hours = online[t], np.where(online[t] == was_on, hours, 0) + case.horizon.hours
     return online
 
 

@@ -178,7 +178,8 @@ class _Reach:
     def descend(self, left: FloatArray) -> None:
         """Bring units down, at their ramp rates, towards a stop `left` (interval, resource) intervals away."""
         model, initial = self._model, self._status.initial
-        soonest = initial.mw - self.down * np.arange(1, len(left) + 1)[:, None]
+        fall = self.down * np.arange(len(left) + 1)[:, None]
+        soonest = (np.fmax.accumulate(np.vstack([initial.mw, self.least]) + fall) - fall)[1:]
         most = np.fmax(self._descent_end + self.down * np.minimum(left, _FAR_MW), soonest)
         if (binds := np.isfinite(left) & (most < self.most)).any():
             model.program.add_rows(model.output, upper=most, where=binds)

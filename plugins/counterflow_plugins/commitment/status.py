@@ -77,14 +77,25 @@ class UnitCommitment(Part):
         min_up, min_down = (
             np.maximum(in_intervals(table[name], case) * decided, 1) for name in ("min_up_h", "min_down_h")
         )
-        program.add_rows(_recent(starts, min_up) - online, upper=0, where=decided)
+        # A market that chooses freely makes no start that an outage would cut short. One that follows may have to.
+        running = np.minimum(min_up, _since_outage(case.available)) if lead else min_up
+        program.add_rows(_recent(starts, running) - online, upper=0, where=decided)
         program.add_rows(_recent(stops, min_down) + online, upper=1, where=decided)
         costs = StartCosts(model)
         costs.charge(starts, stops, initial, min_down)
 
         model.online = online
         model.base_mw = np.minimum(case.min_mw, model.request.offers.energy.top_mw) * decided
-        model.provide(Status(initial, lead, starts, stops, decided, min_up))
+        model.provide(
+            Status(
+                initial,
+                lead,
+                starts,
+                stops,
+                decided,
+                np.where(case.available.all(axis=0), min_up, 1) if lead else min_up,
+            )
+        )
         model.reports.append(lambda solution: [_commitment(model, solution, initial, costs)])
 
     def settle(self, clearing: Clearing, case: Case, event: Event) -> Iterator[Fact]:
@@ -147,7 +158,13 @@ def _warn_of_short_sight(model: Model) -> None:
 
 def _recent(events: Expression, intervals: IntArray) -> Expression:
     """The sum of `events` over each resource's last so many `intervals`, this one included."""
-    return sum(((events * (intervals > lag)).shifted(lag) for lag in range(1, intervals.max())), events)
+    return sum((events.shifted(lag) * (intervals > lag) for lag in range(1, intervals.max())), events)
+
+
+def _since_outage(available: BoolArray) -> IntArray:
+    """(interval, resource): for how many intervals of the horizon each has been available, this one included."""
+    interval = np.arange(len(available))[:, None]
+    return interval - np.maximum.accumulate(np.where(available, -1, interval))
 
 
 def _commitment(model: Model, solution: Solution, initial: Initial, costs: StartCosts) -> Commitment:

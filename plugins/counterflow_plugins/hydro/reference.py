@@ -86,12 +86,10 @@ class WaterValueBased:
         vom[running_costs.index("resource")] = running_costs["vom"]
         price = np.maximum(value, vom) * (1 + self.adder)
         priced = case.available & ~np.isnan(value)
-        if (gained := (priced & ~references.energy.given).any(axis=0)).any():
-            context.warn(
-                f"water values supply the missing reference offers of {some(case.resources.names[gained])}"
-            )
-        energy = references.energy.replace(_curves(case, priced, price, value * efficiencies(case)))
-        return attrs.evolve(references, energy=energy), WaterValues(value, price)
+        curves = _curves(case, priced, price, value * efficiencies(case))
+        energy = references.energy.replace(curves)
+        caveats = ReferenceOffers.of(case, curves).caveats
+        return attrs.evolve(references, energy=energy, caveats=caveats), WaterValues(value, price)
 
 
 def _day_ahead(case: Case, context: Context, hydro: BoolArray) -> FloatArray:

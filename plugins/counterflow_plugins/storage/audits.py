@@ -41,9 +41,7 @@ def days_keep_their_energy_limits(clearing: Clearing, case: Case, history: Histo
         totals[t] = total = produced + (total if day == today else 0)
         today = day
     end = horizon.starts[-1:] + horizon.seconds
-    goes_on = (
-        max(horizon.clock.spellings, default=0) >= end[0] and horizon.clock.local(end)[0] // 86_400 == today
-    )
+    goes_on = horizon.clock.end > end[0] and horizon.clock.local(end)[0] // 86_400 == today
     closes = np.append(np.diff(horizon.days) != 0, not goes_on)[:, None]
     # Only a resource that consumes can come back under its limit later in the day.
     settled = closes | (case.tables["resources"]["min_mw"][table.index("resource")] >= 0)

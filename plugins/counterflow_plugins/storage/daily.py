@@ -83,6 +83,6 @@ def _planned_mwh(model: Model, times: IntArray) -> FloatArray | float:
 def _rest_of_day(horizon: Horizon) -> IntArray:
     """The starts of the intervals of the horizon's last day that the case leaves to later windows."""
     clock, end = horizon.clock, horizon.starts[-1] + horizon.seconds
-    last = min(max(clock.spellings, default=0) + clock.seconds, end + _DAY_SECONDS + 3600)
+    last = min(clock.end, end + _DAY_SECONDS + 3600)
     rest = attrs.evolve(horizon, starts=np.arange(end, last, horizon.seconds))
     return rest.starts[rest.days == horizon.days[-1]]

@@ -150,3 +150,24 @@ def test_limited_energy_is_saved_for_the_hour_that_day_ahead_chose():
     tables["offers"] += rows("resource mw price", ("H", 60, 0))
     tables["energy_limits"] = rows("resource max_mwh", ("H", 60))
     assert output(run(tables), "H") == pytest.approx([0] * 12 + [60] * 12)
+
+
+def test_a_daily_minimum_is_met_where_real_time_rows_end_the_case():
+    tables = market([100, 100], ("rtd", "15:55", 100))
+    tables["energy_limits"] = rows("resource min_mwh max_mwh", ("B", 30, 500))
+    result = run(tables)
+    assert sum(output(result, market="day_ahead")) == pytest.approx(30)
+    assert sum(output(result)) / 12 == pytest.approx(30)
+
+
+def test_an_outage_cuts_short_a_run_that_day_ahead_ordered():
+    tables = market([250, 250], ("real_time", None, 150), min_mw=30, startup_cost=500, min_up_h=2)
+    tables["availability"] = rows("resource market interval max_mw", ("B", "hasp", at("14:30"), 0))
+    assert output(run(tables), market="hasp")[:3] == [30, 30, 0]
+
+
+def test_a_unit_that_owes_its_minimum_run_is_not_ramped_down_for_a_stop():
+    unit = {"min_mw": 10, "startup_cost": 500, "min_up_h": 6, "ramp_mw_per_min": 1}
+    tables = market([150, 150], ("rtd", None, 260), **unit)
+    tables["self_schedules"] = rows("resource market interval mw", ("B", "real_time", at("14:00"), 60))
+    assert output(run(tables)) == [60] * 24
