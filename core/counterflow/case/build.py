@@ -38,6 +38,10 @@ def check(data: CaseData, settings: CaseSettings, schemas: Mapping[str, Table]) 
 
 def _assemble(data: CaseData, settings: CaseSettings, schemas: Mapping[str, Table]) -> Case:
     raw = {name: data.tables.get(name, RawTable(pl.DataFrame(), name)) for name in schemas}
+    if raw["resources"].frame.is_empty() and raw["offers"].frame.is_empty():  # a market for reserves alone
+        sellers = pl.concat(names_in(raw[name], "resource") for name in raw if name.startswith("reserve_"))
+        frame = sellers.drop_nulls().unique().sort().to_frame("resource")
+        raw["resources"] = attrs.evolve(raw["resources"], frame=frame)
     if raw["resources"].frame.is_empty():
         raise raw["resources"].error(
             None, None, "the case has no resources", "add the table, with a row for each"

@@ -142,7 +142,7 @@ def _ramping_reserve(clearing: Clearing, case: Case) -> FloatArray:
     if (reserves := clearing.get(Reserves)) is None or not len(case.products):
         return 0 * clearing.dispatch_mw
     counts = case.tables["reserve_products"]["shares_ramp"] & case.products.up
-    return reserves.award_mw[:, :, counts].sum(axis=2) * clearing.online
+    return reserves.held_mw[:, :, counts].sum(axis=2) * clearing.online
 
 
 def _beginning(case: Case, context: Context) -> tuple[np.ndarray, FloatArray, FloatArray]:

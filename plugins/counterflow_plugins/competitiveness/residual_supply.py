@@ -93,7 +93,7 @@ def _reserved_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray
     """(interval, resource): upward awards of this clearing, or of the markets followed if it buys none."""
 
     def upward(reserves: Reserves) -> FloatArray:
-        return reserves.award_mw[:, :, case.products.up].sum(axis=2)
+        return reserves.held_mw[:, :, case.products.up].sum(axis=2)
 
     def awarded(record: EventRecord) -> FloatArray | None:
         return upward(record[Reserves]) if Reserves in record.facts else None

@@ -146,3 +146,11 @@ def test_sloped_books_are_refused():
     settings = {"slopes.method": "slopes", "slopes.before": "reserves"}
     with pytest.raises(InputError, match="sloped the reserve offers of R"):
         run(knittel(), "caiso-2000", settings, registry=Registry([Plugin()]))
+
+
+@pytest.mark.parametrize(
+    ("method", "dollars"), [("rational_buyer", 14_000), ("sequential", 15_000), ("cooptimized", 20_000)]
+)
+def test_the_three_reserve_tables_are_a_case(method, dollars):
+    tables = {name: table for name, table in knittel().items() if name != "resources"}
+    assert payment(run(tables, settings={"reserves.method": method})) == approx(dollars)
