@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from counterflow.arrays import FloatArray, IntArray
+from counterflow.arrays import BoolArray, FloatArray, IntArray
 from counterflow.case.clock import Horizon
 from counterflow.case.model import Case
 from counterflow.facts.base import Fact
@@ -25,6 +25,12 @@ class Event:
     horizon: Horizon
     binding: int  # how many of its intervals count; the rest are look-ahead
     commits_h: float | None = None  # if it follows a market: the longest start and run that it may add
+
+    def may_add(self, run_h: FloatArray) -> BoolArray:
+        """Whether it may start units that take `run_h` to start and to run their minimum."""
+        if not self.horizon.follows:
+            return np.ones(run_h.shape, dtype=bool)
+        return run_h <= (-1 if self.commits_h is None else self.commits_h + 1e-9)
 
 
 @attrs.frozen(eq=False)

@@ -31,6 +31,8 @@ class CheckedTable:
     def of(cls, raw: RawTable, schema: Table, clock: Clock) -> Self:
         """Sort a typed table, and refuse two rows for one thing."""
         frame = raw.frame
+        if schema.timed and frame["market"].null_count() < frame.height:  # RTD and Real-Time are plain enough
+            frame = frame.with_columns(pl.col("market").str.to_lowercase().str.replace_all("[- ]", "_"))
         start = pl.repeat(ALWAYS, frame.height, dtype=pl.Int64, eager=True)
         if schema.timed and frame["interval"].null_count() < frame.height:
             start = frame["interval"].replace_strict(

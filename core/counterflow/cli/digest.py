@@ -39,7 +39,9 @@ def digest(result: Result) -> Iterator[str]:
             ):
                 yield "\n" + "\n".join(lines)
     if "settlement" in result.tables:
-        yield "\n== settlement ==\n\n" + "\n".join(_settlement(result.table("settlement")))
+        yield "\n== settlement ==\n\n" + "\n".join(
+            _settlement(result.table("settlement"), result.table("load_settlement"))
+        )
     yield ""
 
 
@@ -136,12 +138,13 @@ def _reserves(prices: pl.DataFrame) -> Iterator[str]:
         yield from _more(means.height, "reserve_prices")
 
 
-def _settlement(payments: pl.DataFrame) -> Iterator[str]:
+def _settlement(payments: pl.DataFrame, load: pl.DataFrame) -> Iterator[str]:
     owners = (
         payments.group_by("owner")
         .agg(pl.col("day_ahead_payment", "real_time_payment", "payment").sum())
         .sort(["payment", "owner"], descending=[True, False])
     )
+    yield f"Over both settlements, load pays ${load['payment'].sum():,.0f}"
     yield f"Energy payments: ${owners['payment'].sum():,.0f} to {counted(owners.height, 'owner')}"
     rows = [(owner, *(f"{paid:,.0f}" for paid in sums)) for owner, *sums in owners.head(_MOST_ROWS).rows()]
     yield from aligned([("owner", "day-ahead, $", "real time, $", "in all, $"), *rows], (1, 2, 3))

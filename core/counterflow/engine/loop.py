@@ -57,6 +57,8 @@ class Engine:
             return self._run_event(event, case, provisional)
         except (InfeasibleError, SolverError) as error:
             if event.market not in self._may_fail:
+                if len(self._stages) > 1:
+                    error.args = (f"in {event.market}, {error}",)
                 raise
             where = f"{event.market} from interval {event.horizon.label(0)}"
             self.warnings.add(f"{where} failed, and the run went on without it: {error}", "failed event")

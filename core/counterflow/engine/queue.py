@@ -68,6 +68,18 @@ def _leading(own: Sequence[Event], theirs: Sequence[Event]) -> Iterator[list[Eve
         yield led
 
 
+def left_uncovered(events: Mapping[str, Sequence[Event]]) -> Iterator[str]:
+    """A warning for each market that spans less time than the one that it follows."""
+    minutes = {name: sum(e.binding * e.horizon.seconds for e in own) / 60 for name, own in events.items()}
+    for name, own in events.items():
+        for leader in own[0].horizon.follows[:1]:
+            if minutes[name] < minutes[leader]:
+                yield (
+                    f"the case has data for only {minutes[name]:g} minutes of {name}, against {minutes[leader]:g} of"
+                    f" {leader}: the rest is not run in {name}, nor settled"
+                )
+
+
 def made_to_fail(market: MarketRules, whole: Horizon, events: Sequence[Event]) -> set[Event]:
     starts = {text: whole.start_of(text) for text in market.schedule.fails}
     if unknown := [text for text, start in starts.items() if start is None]:

@@ -9,6 +9,7 @@ import numpy as np
 from counterflow.case.model import Case
 from counterflow.clearing.market import Market
 from counterflow.facts.clearing import Clearing, Request
+from counterflow.facts.offers import Offers
 from counterflow.history import Event
 
 
@@ -25,6 +26,7 @@ class Solved:
         mine = self.clearing.request
         return (
             not (mine.relaxed or request.relaxed)  # functions cannot be compared
+            and type(mine.offers) is type(request.offers) is Offers
             and mine.derate == request.derate
             and np.array_equal(mine.online, request.online)  # type: ignore[arg-type]
             and all(mine.offers.same(request.offers, t) for t in range(len(self.clearing.cost)))
@@ -44,6 +46,9 @@ class Past:
     def solved(self, event: Event, case: Case, market: Market) -> list[Solved]:
         """The clearings of this same event under the same model, for a run to read and add to."""
         horizon = event.horizon
-        when = event.decided, horizon.starts.tobytes(), horizon.seconds, event.binding
+        decided = event.decided if market.links_intervals(case) else None  # notice matters only to a start
+        when = decided, horizon.starts.tobytes(), horizon.seconds, event.binding
         what = horizon.market, horizon.group, horizon.follows, event.commits_h, case.virtual_bids
-        return self._solved.setdefault((when, what, market.settings, repr(market.parts)), [])
+        return self._solved.setdefault(
+            (when, what, market.settings, repr([part for part in market.parts if not part.special])), []
+        )

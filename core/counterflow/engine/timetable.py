@@ -6,11 +6,12 @@ from itertools import chain
 import attrs
 
 from counterflow.case.consistency import check_horizon, horizon_notices
+from counterflow.case.coverage import check_other_markets
 from counterflow.case.intervals import case_horizon
 from counterflow.case.model import Case
 from counterflow.clearing.market import Market
 from counterflow.engine.context import Warnings
-from counterflow.engine.queue import events_of, in_order, leading, made_to_fail
+from counterflow.engine.queue import events_of, in_order, leading, left_uncovered, made_to_fail
 from counterflow.errors import some
 from counterflow.history import Event
 from counterflow.registry import Registry
@@ -29,6 +30,8 @@ class Timetable:
         events = {rules.name: self._schedule(rules, case) for rules in regular}
         self.leading = leading(events)
         self.queue = in_order(events)
+        for message in left_uncovered(events):
+            warnings.add(message)
 
     def _schedule(self, rules: MarketRules, case: Case) -> list[Event]:
         schedule, settings = rules.schedule, rules.schedule.clearing(self._ruleset.clearing)
@@ -52,6 +55,8 @@ class Timetable:
         for event in events:
             self.cases[event] = whole if len(event.horizon) == len(horizon) else whole.during(event.horizon)
             check_horizon(self.cases[event])
+        for message in check_other_markets(whole):
+            self._warnings.add(message)
         self.failing |= made_to_fail(rules, horizon, events)
         return events
 

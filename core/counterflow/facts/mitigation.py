@@ -92,6 +92,8 @@ class Mitigation(Fact):
     # (interval, resource): the cap was set for another interval or market. A fact that has this sums up
     # the event's mitigation so far.
     carried: BoolArray | None = None
+    # (interval, resource): it would be subject if it had supply on offer. By default, those that are subject.
+    exposed: BoolArray = attrs.field(default=attrs.Factory(lambda self: self.subject, takes_self=True))
 
     @classmethod
     def capping(

@@ -21,7 +21,7 @@ class Schedule:
 
     Attributes:
         stages: The market's stages, if they differ from the ruleset's.
-        window_hours: The binding span of each event. Whole days follow the local clock.
+        window_hours: The binding span of each event. They count from the first interval, whole days on the local clock.
         window_minutes: The same in minutes. If given, it is the one that counts.
         lookahead_hours: How much further each event looks, where intervals depend on one another.
         lead_minutes: How long before its first interval each event is decided.
@@ -83,6 +83,11 @@ def check_markets(schedules: Mapping[str, Schedule], file: str) -> None:
     """Refuse keys that could have no effect."""
     for name, schedule in schedules.items():
         followed = leaders(name, schedules, file)
+        for word in (name, schedule.reads or ""):
+            if word != (plain := word.lower().replace("-", "_").replace(" ", "_")):
+                raise InputError(
+                    f"no row of a case could name the market {word!r}", file=file, fix=f"call it {plain}"
+                )
         if schedule.repeats and schedule != Schedule(schedule.stages, repeats=schedule.repeats):
             problem = f"markets.{name} takes all but its stages from {schedule.repeats}, which it repeats"
             raise InputError(problem, file=file, fix=f"set the key in markets.{schedule.repeats}")

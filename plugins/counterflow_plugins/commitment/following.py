@@ -33,8 +33,7 @@ class Lead:
         known = np.arange(len(planned)) * ~np.isnan(planned[:, 0])
         wanted = planned[np.maximum.accumulate(known)] > 0  # past the last plan, things stay as they are
         wanted[: len(horizon)] |= case.self_schedule_mw > 0
-        limit_h = -1 if model.event.commits_h is None else model.event.commits_h + 1e-9
-        adds = case.resources.switchable & (table["start_time_h"] + table["min_up_h"] <= limit_h)
+        adds = case.resources.switchable & model.event.may_add(table["start_time_h"] + table["min_up_h"])
         available = case.available[np.minimum(np.arange(len(wanted)), len(horizon) - 1)]
         stays = adds & available & (_until(wanted) * horizon.hours < table["min_down_h"] - 1e-9)
         online = _as_far_as_allowed(wanted, available, stays, initial, case)

@@ -23,7 +23,7 @@ class RampLimited:
     """The three pivotal supplier test, within what units can do in minutes (CAISO MSC 2011, section 2.2.2).
 
     The fringe can add only what it can ramp to, and the largest suppliers can withhold only what they can
-    ramp away. Virtual supply, and units that cannot start in time, offer nothing.
+    ramp away. Virtual supply, and units that this market may not start or that cannot start in time, offer nothing.
 
     Attributes:
         suppliers: How many suppliers are withdrawn together.
@@ -59,7 +59,7 @@ class RampLimited:
 
     def _high_mw(self, clearing: Clearing, case: Case, context: Context) -> FloatArray:
         reach_mw = clearing.dispatch_mw + _ramp_mw(case.resources.ramp_mw_per_min, self.fringe_minutes)
-        counts = (clearing.online | self._starts_in_time(clearing, case)) & ~case.resources.virtual
+        counts = (clearing.online | self._starts_in_time(clearing, case, context)) & ~case.resources.virtual
         return np.where(counts, np.minimum(available_mw(clearing, case, context), reach_mw), 0.0)
 
     def _low_mw(self, clearing: Clearing, case: Case, context: Context) -> FloatArray:
@@ -71,13 +71,14 @@ class RampLimited:
             return low_mw
         return np.fmax(low_mw, scheduled_mw(clearing.offers.energy, self.at_day_ahead_price, case, context))
 
-    def _starts_in_time(self, clearing: Clearing, case: Case) -> BoolArray:
+    def _starts_in_time(self, clearing: Clearing, case: Case, context: Context) -> BoolArray:
         """(interval, resource), for units that are off. Both waits count from the start of the interval."""
         table = case.tables["resources"]
         wait_h = np.broadcast_to(table["start_time_h"], clearing.online.shape)
         if commitment := clearing.get(Commitment):
             wait_h = np.maximum(wait_h, table["min_down_h"] - (commitment.hours - case.horizon.hours))
-        return wait_h <= self.fringe_minutes / 60 + 1e-9
+        may_start = context.event.may_add(table["start_time_h"] + table["min_up_h"])
+        return may_start & (wait_h <= self.fringe_minutes / 60 + 1e-9)
 
 
 def _ramp_mw(mw_per_min: FloatArray, minutes: float) -> FloatArray:

@@ -57,6 +57,7 @@ class CapAtReference:
         warn_of_reference_behind(failed, subject, reference, clearing, case, context)
         floor_price = floor.price[:, bus]
         offers, mitigation = Mitigation.capping(offers, references, subject, floor_price, self.adder)
+        mitigation = attrs.evolve(mitigation, exposed=relieves[:, bus] & ~case.resources.virtual)
         follows_reference = np.isclose(floor_price, (components.lmp - components.noncompetitive)[:, bus])
         _warn_of_inflation(mitigation.changed & follows_reference, components, case, context)
         return offers, mitigation

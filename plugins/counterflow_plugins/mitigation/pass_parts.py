@@ -28,6 +28,8 @@ class PassOffers(Offers):
 class ForecastLoad(Part):
     """Physical demand bids are served in full, whatever their price."""
 
+    special = True
+
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         return bool((case.resources.buys & ~case.resources.virtual).any())
 
@@ -45,6 +47,8 @@ class ScheduleProtection(Part):
 
     That is the same as lowering the offers of those MW, but leaves the cost, and so a commitment's gap, as offered.
     """
+
+    special = True
 
     def build(self, model: Model) -> None:
         offers = model.request.offers

@@ -4,10 +4,12 @@ What carries over is each resource's cap, the higher of its reference offer and 
 whatever the resource offers then.
 """
 
+from itertools import product
+
 import attrs
 import numpy as np
 
-from counterflow import Case, FloatArray, History, Mitigation, Offers, ReferenceOffers, within
+from counterflow import Case, Context, FloatArray, History, Mitigation, Offers, ReferenceOffers, within
 
 
 @attrs.frozen
@@ -28,15 +30,16 @@ class Hold:
         mitigation: Mitigation,
         references: ReferenceOffers,
         case: Case,
-        history: History,
+        context: Context,
     ) -> tuple[Offers, Mitigation]:
         horizon, own = case.horizon, _floors(mitigation)
         local, length = horizon.clock.local(horizon.starts), max(round(self.minutes * 60), 1)
         # By the second, not by the wall clock, so that an hour which the autumn repeats is a new one.
         opens = horizon.starts - local % length
         floors = own.copy()
-        for start in range(opens[0], horizon.starts[0], horizon.seconds):
-            if found := history.at(Mitigation, horizon.market or "", start):
+        markets = {context.event.market, horizon.market or ""}  # they differ in a standby
+        for market, start in product(markets, range(opens[0], horizon.starts[0], horizon.seconds)):
+            if found := context.history.at(Mitigation, market, start):
                 floors[0] = np.minimum(floors[0], _floors(found[0])[found[1]])
         for t in np.flatnonzero(np.diff(opens) == 0) + 1:
             floors[t] = np.minimum(floors[t], floors[t - 1])
@@ -46,7 +49,7 @@ class Hold:
         capped = held.subject & references.energy.given
         steps = (curves.steps(capped) for curves in (case.offers, references.energy, offers.energy))
         in_all = Mitigation.of(held.subject, held.floor_price, *steps)
-        return offers, attrs.evolve(in_all, adder=mitigation.adder, carried=carried)
+        return offers, attrs.evolve(in_all, adder=mitigation.adder, carried=carried, exposed=held.exposed)
 
 
 @attrs.frozen
@@ -71,15 +74,16 @@ class Carry:
 
 
 def _floors(mitigation: Mitigation) -> FloatArray:
-    """(interval, resource): inf for those not subject, and −inf for those with no floor."""
+    """(interval, resource): inf for those not exposed, and −inf for those with no floor."""
     floor_price = np.where(np.isnan(mitigation.floor_price), -np.inf, mitigation.floor_price)
-    return np.where(mitigation.subject, floor_price, np.inf)
+    return np.where(mitigation.exposed, floor_price, np.inf)
 
 
 def _capped(
     offers: Offers, references: ReferenceOffers, floors: FloatArray, adder: float, case: Case
 ) -> tuple[Offers, Mitigation]:
-    subject = (floors < np.inf) & (case.max_mw > 0)
-    return Mitigation.capping(
-        offers, references, subject, np.where(np.isfinite(floors), floors, np.nan), adder
+    exposed, floor_price = floors < np.inf, np.where(np.isfinite(floors), floors, np.nan)
+    offers, mitigation = Mitigation.capping(
+        offers, references, exposed & (case.max_mw > 0), floor_price, adder
     )
+    return offers, attrs.evolve(mitigation, exposed=exposed)

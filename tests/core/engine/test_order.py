@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from counterflow import Clearing, InputError, Mitigation, Registry, hookimpl
+import counterflow
+from counterflow import Clearing, InfeasibleError, InputError, Mitigation, Registry, hookimpl
+from tests import markets
 from tests.markets import column, rows
 from tests.plugins.realtime.days import at, pocket, run
 
@@ -100,3 +102,36 @@ def test_no_event_reads_what_a_later_one_decides(random, cut_minute, rtd_lead):
     same = [np.array_equal(decisions(a), decisions(b)) for a, b in zip(first, second, strict=True)]
     assert all(same[: len(early)])
     assert not all(same)
+
+
+def test_a_bus_that_real_time_markets_would_see_empty_is_refused():
+    demand = rows("bus market mw", ("OUT", None, 1000), ("IN", "day_ahead", 500), ("IN", "rtd", 500))
+    with pytest.raises(InputError, match="IN has demand in other markets, but no row for hasp"):
+        run(pocket(demand=demand), registry=Registry([Unsolved()]))
+
+
+def test_an_offer_that_some_markets_lack_is_warned_of():
+    tables = pocket()
+    tables["offers"][-1]["market"] = "day_ahead"
+    assert "E offers in other markets but not in rtd" in " ".join(run(tables).warnings)
+
+
+def test_time_that_real_time_leaves_unsettled_is_warned_of():
+    result = run(pocket((None, None, 500), ("rtd", "14:00", 510), hours=()))
+    assert "only 5 minutes of rtd, against 60 of rtpd" in " ".join(result.warnings)
+
+
+def test_markets_may_be_spelt_as_people_write_them():
+    result = run(pocket(("Real-Time", "14:00", 490), ("RTD", "14:55", 480)))
+    assert column(result, "dispatch", "mw", market="rtd", resource="C") == [20] * 11 + [10]
+
+
+def test_an_infeasible_market_is_named():
+    with pytest.raises(InfeasibleError, match="in day_ahead, the market is infeasible"):
+        run(pocket(in_mw=900))
+
+
+def test_designs_that_open_with_the_same_clearing_share_it():
+    case = counterflow.build_case(markets.pocket())
+    plain, old = counterflow.run_each(case, map(counterflow.load_ruleset, ["none", "caiso-2009"]))
+    assert (plain.clearings["reused"], old.clearings["reused"]) == (0, 1)

@@ -145,3 +145,33 @@ def test_offering_above_the_penalty_price_does_not_escape_the_test(penalty):
     assert column(result, "dispatch", "mw", "unmitigated", resource="A") == [0]
     assert column(result, "competitiveness", "competitive") == [False]
     assert prices(result, "day_ahead") == [44]
+
+
+def test_a_unit_that_real_time_may_not_start_is_no_part_of_the_fringe():
+    tables = pocket()
+    tables["resources"] += rows("resource bus owner startup_cost min_up_h", ("F", "IN", "F", 9e4, 8))
+    tables["offers"] += rows("resource mw price", ("F", 30, 150))
+    assert column(run(tables), "competitiveness", "index", market="rtpd") == pytest.approx([0.9] * 4)
+    longer = run(tables, {"markets.rtpd.commits_h": 8})
+    assert column(longer, "competitiveness", "index", market="rtpd") == pytest.approx([1] * 4)
+
+
+def test_a_unit_that_rtpd_took_to_be_out_is_capped_in_the_dispatch():
+    tables = seen_only(*QUARTERS)
+    tables["availability"] = rows("resource market max_mw", ("E", "rtpd", 0))
+    tables["demand"] += [{"bus": "IN", "market": "rtd", "mw": 700}]
+    result = run(tables)
+    assert "E" not in column(result, "subject_to_mitigation", "resource", market="rtpd")
+    assert prices(result) == [48] * 12
+
+
+def test_after_the_fact_mitigation_holds_through_its_own_quarter_hour():
+    """At 14:05 the pocket is not congested, but C's cap from 14:00 stands."""
+    tables = seen_only(*QUARTERS)
+    tables["demand"] += [{"bus": "IN", "market": "rtd", "interval": at("14:05"), "mw": 100}]
+    result = run(tables, {"markets.rtpd.fails": at("14:00")})
+    assert column(result, "mitigation", "carried", market="after_the_fact", resource="C") == [
+        False,
+        True,
+        False,
+    ]

@@ -77,6 +77,7 @@ class Fleet:
             unit.line,
             resource=unit.text("GEN UID"),
             bus=unit.text("Bus ID"),
+            hydroelectric=unit.text("Unit Type").upper() in ("HYDRO", "ROR"),
             ramp_mw_per_min=unit.number("Ramp Rate MW/Min"),
             **cells,
         )
