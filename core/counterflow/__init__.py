@@ -47,6 +47,8 @@ from counterflow.facts.clearing import (
 from counterflow.facts.constraints import LOADED, Constraints
 from counterflow.facts.mitigation import Components, Designations, Floor, Mitigation
 from counterflow.facts.offers import Offers, ReferenceOffers
+from counterflow.facts.relief import NO_COUNTERFLOW_MW, relief_of
+from counterflow.facts.subjects import Subjects
 from counterflow.history import Event, EventRecord, History, StageRecord
 from counterflow.hooks import hookimpl
 from counterflow.network import Network
@@ -66,6 +68,7 @@ __all__ = [
     "INTERVAL",
     "LOADED",
     "MARKET",
+    "NO_COUNTERFLOW_MW",
     "TABLES",
     "AuditError",
     "BoolArray",
@@ -123,6 +126,7 @@ __all__ = [
     "SolverError",
     "StageRecord",
     "Steps",
+    "Subjects",
     "Table",
     "Variant",
     "Violations",
@@ -136,6 +140,7 @@ __all__ = [
     "outcomes",
     "overloads",
     "read_case",
+    "relief_of",
     "run",
     "run_each",
     "some",

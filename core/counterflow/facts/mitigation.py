@@ -10,6 +10,7 @@ from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_
 from counterflow.case.model import Case
 from counterflow.curves import Steps
 from counterflow.facts.base import Fact, Sheet
+from counterflow.facts.changes import OtherChanges, changed_curves, changed_steps
 from counterflow.facts.constraints import Constraints
 from counterflow.facts.offers import Offers, ReferenceOffers
 
@@ -92,7 +93,8 @@ class Mitigation(Fact):
     # (interval, resource): the cap was set for another interval or market. A fact that has this sums up
     # the event's mitigation so far.
     carried: BoolArray | None = None
-    # (interval, resource): it would be subject if it had supply on offer. By default, those that are subject.
+    others: OtherChanges | None = None
+    # (interval, resource): whose cap a later interval may inherit, even with no supply on offer in this one.
     exposed: BoolArray = attrs.field(default=attrs.Factory(lambda self: self.subject, takes_self=True))
 
     @classmethod
@@ -120,17 +122,33 @@ class Mitigation(Fact):
         cls, subject: BoolArray, floor_price: FloatArray, offered: Steps, reference: Steps, mitigated: Steps
     ) -> Self:
         """Compare whole curves before and after, and keep the steps that differ."""
-        mitigated, reference = mitigated.cut(offered)[0].cut(reference)
-        offered = mitigated.cut(offered)[1]
-        change = np.maximum(
-            abs(offered.price - mitigated.price), abs(offered.price_end - mitigated.price_end)
+        return cls(subject, floor_price, *changed_steps(offered, reference, mitigated))
+
+    @classmethod
+    def between(
+        cls,
+        offered: Offers,
+        mitigated: Offers,
+        references: ReferenceOffers,
+        subject: BoolArray,
+        floor_price: FloatArray | None = None,
+    ) -> Self:
+        """Compare all offers before and after: energy, start-up, no-load and reserves."""
+        found = cls(
+            subject,
+            np.full(subject.shape, np.nan) if floor_price is None else floor_price,
+            *changed_curves(offered.energy, references.energy, mitigated.energy),
+            others=OtherChanges(offered, references, mitigated),
         )
-        changed = change > 1e-9
-        return cls(subject, floor_price, offered[changed], reference[changed], mitigated[changed])
+        return attrs.evolve(found, exposed=found.energy_changed)
 
     @property
     def changed(self) -> BoolArray:
         """(interval, resource)"""
+        return self.energy_changed | self.others.changed if self.others else self.energy_changed
+
+    @property
+    def energy_changed(self) -> BoolArray:
         return np.bincount(self.offered.curve, minlength=self.subject.size).reshape(self.subject.shape) > 0
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
@@ -155,3 +173,5 @@ class Mitigation(Fact):
         interval, resource = np.nonzero(self.subject)
         columns = {"resource": case.resources.names[resource], "changed": self.changed[self.subject]}
         yield Sheet("subject_to_mitigation", columns, interval, replaces=sums_up)
+        if self.others:
+            yield from self.others.sheets(case)

@@ -63,6 +63,12 @@ def wired(methods: Mapping[str, Any], sections: Sections, file: str) -> tuple[St
             raise InputError(
                 f"stage {name!r} needs {kind.__name__}, which no earlier stage gives", file=file, fix=fix
             )
+        if (choices := getattr(methods[name], "needs_one_of", ())) and available.isdisjoint(choices):
+            kinds = " or ".join(kind.__name__ for kind in choices)
+            fix = "add a stage that does, or choose another method"
+            raise InputError(
+                f"stage {name!r} needs {kinds}, which no earlier stage gives", file=file, fix=fix
+            )
         available.update(wires.gives)
     runs = _run_names(wirings, sections, file)
     return tuple(Stage(name, method, wirings[name], runs.get(name)) for name, method in methods.items())

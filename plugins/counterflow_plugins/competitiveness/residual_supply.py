@@ -3,6 +3,7 @@
 import numpy as np
 
 from counterflow import (
+    NO_COUNTERFLOW_MW,
     Case,
     Clearing,
     Constraints,
@@ -10,14 +11,11 @@ from counterflow import (
     Designations,
     EventRecord,
     FloatArray,
-    IntArray,
     Reserves,
-    Violations,
     name_array,
+    relief_of,
     sum_by,
 )
-
-NO_COUNTERFLOW_MW = 1e-6
 
 
 def candidates(clearing: Clearing, threshold: float) -> Constraints:
@@ -54,7 +52,7 @@ def designate(
     needed, or a supplier could pass by offering above the penalty.
     """
     resources, interval = case.resources, constraints.interval
-    relief, demand = _relief(constraints, clearing, case)
+    relief, demand = relief_of(constraints, clearing, case)
     supply = np.vecdot(relief, high_mw[interval])
     withholdable = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
     controlled = sum_by(withholdable, resources.supplier, len(resources.suppliers))
@@ -102,44 +100,3 @@ def _reserved_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray
         return upward(reserves)
     earlier = context.history.planned(case.horizon.follows, case.horizon.starts, awarded)
     return np.zeros(case.max_mw.shape) if earlier is None else np.nan_to_num(earlier)
-
-
-def _relief(constraints: Constraints, clearing: Clearing, case: Case) -> tuple[FloatArray, FloatArray]:
-    """The counterflow from one more MW of each supplier (constraint, resource), and all that is needed (constraint,).
-
-    A resource that adds to the flow gives none.
-    """
-    shed_bus, shed_mw, overload_mw = _unmet(constraints, clearing, case)
-    bus = np.append(case.resources.bus, shed_bus)
-    mw = np.hstack([clearing.dispatch_mw, shed_mw])[constraints.interval]
-    supplies = np.hstack([case.max_mw > 0, shed_mw > 0])[constraints.interval]
-    start = constraints.line_start(case)
-    ends, position = np.unique(start, return_inverse=True)
-    factors = constraints.shift_factors(case, np.append(bus, ends))
-    factors, at_ends = factors[:, : len(bus)], factors[:, len(bus) :]
-    relief = np.negative(factors, out=np.zeros(factors.shape), where=supplies & (factors < -1e-9))
-
-    # With all load behind a constraint, the average bus is behind it too and nothing seems to relieve it.
-    idle = np.vecdot(relief, mw) <= NO_COUNTERFLOW_MW
-    for k in np.flatnonzero(idle & ~((overload_mw > 0) & relief.any(axis=1))):
-        term = np.argmax(abs(constraints.weight[k]))
-        island = case.networks[constraints.interval[k]].island
-        against_start = at_ends[k, position.reshape(start.shape)[k, term]] - factors[k]
-        connected = island[bus] == island[start[k, term]]
-        relief[k] = np.where(supplies[k] & connected & (against_start > 1e-9), against_start, 0.0)
-    return relief[:, : len(case.resources)], np.vecdot(relief, mw) + overload_mw
-
-
-def _unmet(
-    constraints: Constraints, clearing: Clearing, case: Case
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The buses that shed load, the MW that they shed (interval, bus), and each constraint's overload."""
-    missed = clearing[Violations]
-    shed, over = missed.kind == "shortage", missed.kind == "overload"
-    names, column = np.unique(missed.name[shed], return_inverse=True)
-    shed_mw = np.zeros((len(case.horizon), len(names)))
-    shed_mw[missed.interval[shed], column] = missed.mw[shed]
-    same = (constraints.name[:, None] == missed.name[over]) & (
-        constraints.interval[:, None] == missed.interval[over]
-    )
-    return np.searchsorted(case.buses.names, names), shed_mw, same @ missed.mw[over]
