@@ -29,12 +29,18 @@ def five_zones(network: str) -> tuple[counterflow.Case, counterflow.Case]:
     its interface carries its greatest import without reserves, and one sigma more.
     """
     day = pglib_day(network)
-    graph = sparse.coo_array((np.ones(len(day.lines)), (day.lines.from_bus, day.lines.to_bus)), (len(day.buses),) * 2)
+    graph = sparse.coo_array(
+        (np.ones(len(day.lines)), (day.lines.from_bus, day.lines.to_bus)), (len(day.buses),) * 2
+    )
     order = csgraph.depth_first_order(graph.tocsr(), 0, directed=False)[0]
     peak_mw, zone = day.demand_mw.max(axis=0).clip(0), np.zeros(len(day.buses), dtype=int)
-    zone[order] = np.array([0, 2, 1, 3, 4])[(5 * peak_mw[order].cumsum() / peak_mw.sum()).astype(int).clip(0, 4)]
+    zone[order] = np.array([0, 2, 1, 3, 4])[
+        (5 * peak_mw[order].cumsum() / peak_mw.sum()).astype(int).clip(0, 4)
+    ]
     sigma_mw = 0.04 * np.bincount(zone, peak_mw)
-    dispatch_mw = np.vstack([e[counterflow.Clearing].dispatch_mw for e in counterflow.run(day, "none").events])
+    dispatch_mw = np.vstack(
+        [e[counterflow.Clearing].dispatch_mw for e in counterflow.run(day, "none").events]
+    )
     import_mw = ((day.demand_mw - day.by_bus(dispatch_mw)) @ INSIDE[:, zone].T).max(axis=0).clip(0)
 
     tables = {name: table.frame for name, table in day.tables.items() if len(table)}
@@ -75,7 +81,9 @@ def main(*networks: str) -> None:
             overlay = "ordc.method=interdependent", "ordc.after=market"
             curves = measure.ours(Path(folder) / "curves", "none", *overlay, repeats=3)
         base, seconds = (run.report["seconds"]["solve"] for run in (fixed, curves))
-        measure.row(network, f"{base:.2f}", f"{seconds:.2f}", f"{seconds / base:.1f}", f"{curves.megabytes:.0f}")
+        measure.row(
+            network, f"{base:.2f}", f"{seconds:.2f}", f"{seconds / base:.1f}", f"{curves.megabytes:.0f}"
+        )
 
 
 def rts(folder: str, day: str = "2020-07-15") -> None:
@@ -100,15 +108,30 @@ def rts(folder: str, day: str = "2020-07-15") -> None:
     case = counterflow.build_case(tables | {"reserve_zones": zones}, attrs.asdict(case.settings))
     plain = counterflow.run(case, "none")
     curves = counterflow.run(case, "none", overlays="ordc", settings={"ordc.distribution": "proportional"})
-    measure.header("Area", "Interface, MW", "Mean reserves, MW", "Mean price", "Highest price", "Mean LMP", "Without curves")
+    measure.header(
+        "Area",
+        "Interface, MW",
+        "Mean reserves, MW",
+        "Mean price",
+        "Highest price",
+        "Mean LMP",
+        "Without curves",
+    )
     for area, buses, limit in zip(areas, inside, zones["interface_mw"], strict=True):
         prices = curves.table("reserve_prices").filter(product="operating", zone=area)
         lmps = (
-            np.average(run.events[0][counterflow.Clearing].lmp[:24, buses], weights=case.demand_mw[:24, buses])
+            np.average(
+                run.events[0][counterflow.Clearing].lmp[:24, buses], weights=case.demand_mw[:24, buses]
+            )
             for run in (curves, plain)
         )
         figures = prices["price"].mean(), prices["price"].max(), *lmps
-        measure.row(area, f"{limit:,.0f}" if limit else "", f"{prices['mw'].mean():,.0f}", *(f"{x:.2f}" for x in figures))
+        measure.row(
+            area,
+            f"{limit:,.0f}" if limit else "",
+            f"{prices['mw'].mean():,.0f}",
+            *(f"{x:.2f}" for x in figures),
+        )
     for name, run in (("With", curves), ("Without", plain)):
         print(f"{name} curves: cost ${run.cost['final']:,.0f}, solved in {run.seconds['solve']:.0f} s")
 

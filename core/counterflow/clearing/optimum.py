@@ -7,7 +7,8 @@ from counterflow.arrays import FloatArray
 from counterflow.clearing.integer import commit
 from counterflow.clearing.lazy import solve_lazily
 from counterflow.clearing.model import Model
-from counterflow.clearing.problem import Solution, Solver
+from counterflow.clearing.problem import Problem, Solution, Solver
+from counterflow.clearing.program import Program
 from counterflow.clearing.ties import is_unique, least_payment, share_pro_rata
 from counterflow.errors import SolverError
 
@@ -31,6 +32,13 @@ def optimise(model: Model, solver: Solver) -> Solution | None:
     return attrs.evolve(solution, bound=bound)
 
 
+def _pinned(problem: Problem, solution: Solution, program: Program) -> Problem:
+    if not (curved := program.columns["curved"]).any():
+        return problem
+    lower, upper = (np.where(curved, solution.x, bound) for bound in (problem.lower, problem.upper))
+    return attrs.evolve(problem, lower=lower, upper=upper)
+
+
 def _canonical(model: Model, solver: Solver, whole: FloatArray | None) -> Solution | None:
     program = model.program
     while found := solve_lazily(model, solver, whole):
@@ -38,7 +46,7 @@ def _canonical(model: Model, solver: Solver, whole: FloatArray | None) -> Soluti
         if is_unique(problem, solution):
             return solution
         try:
-            shared = share_pro_rata(problem, solution, program, solver)
+            shared = share_pro_rata(_pinned(problem, solution, program), solution, program, solver)
         except SolverError:
             where = f"from interval {model.case.horizon.label(model.window.start)}"
             model.warn(

@@ -50,6 +50,7 @@ class Program:
             sold=float,
             interval=np.intp,
             penalty=bool,
+            curved=bool,
         )
         self.rows = _Blocks(lower=float, upper=float, load=float, group=np.intp, label=float)
         self._blocks: list[sparse.csr_array] = []
@@ -68,13 +69,15 @@ class Program:
         share: Values = 0.0,
         sold: Values = 0.0,
         penalty: bool = False,
+        curved: bool = False,
         where: BoolArray | None = None,
         interval: IntArray | int | None = None,
     ) -> Expression:
         """A block of columns, whose first axis is the interval unless `interval` says otherwise.
 
         Columns tied in price are filled in proportion to `share`, counting what is `sold` outside the
-        column. The cost of `penalty` columns is reported apart.
+        column. The cost of `penalty` columns is reported apart. `curved` columns have a strictly convex
+        cost that rows only approximate, so they stay as they are while ties are shared.
         Outside `where` there is no column, and the expression is 0.
         """
         size = math.prod(shape)
@@ -97,6 +100,7 @@ class Program:
             sold=flat(sold),
             interval=entry // max(size // max(shape[0], 1), 1) if interval is None else flat(interval),
             penalty=penalty,
+            curved=curved,
         )
         return Expression(np.zeros(shape), entry, column, np.ones(len(entry)))
 

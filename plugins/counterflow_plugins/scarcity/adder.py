@@ -73,11 +73,17 @@ class ErcotAdder:
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> PriceAdders:
         if not self.in_force:
-            context.warn("ERCOT's adder is not in force on this date, so it is 0: choose another with --as-of")
+            context.warn(
+                "ERCOT's adder is not in force on this date, so it is 0: choose another with --as-of"
+            )
         elif clearing.get(OperatingReserves):
-            context.warn("the LMPs already carry a reserve demand curve, so ERCOT's adder counts scarcity twice")
+            context.warn(
+                "the LMPs already carry a reserve demand curve, so ERCOT's adder counts scarcity twice"
+            )
         units, zones, capacity_mw = case.tables["resources"], case.tables[TABLE], unit_mw(case)
-        quick = 60 * units["start_time_h"] <= self.start_min if "start_time_h" in units.frame.columns else True
+        quick = (
+            60 * units["start_time_h"] <= self.start_min if "start_time_h" in units.frame.columns else True
+        )
         online_mw = ((capacity_mw - clearing.dispatch_mw) * (clearing.online & (capacity_mw > 0))).sum(axis=1)
         offline_mw = (capacity_mw * (~clearing.online & quick)).sum(axis=1)
         load_mw = np.maximum(clearing.served_mw(case), 0)

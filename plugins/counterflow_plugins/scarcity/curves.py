@@ -6,7 +6,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from counterflow import FloatArray
+from counterflow import FloatArray, sum_by
 
 FAR = 8.0  # standard deviations, beyond which a normal has no probability that a float can add to 1
 _SEEDS = np.arange(-3, 5.6, 0.5)  # in standard deviations
@@ -82,10 +82,11 @@ class LossOfLoad:
 
 def convolved(capacity_mw: FloatArray, chance: FloatArray) -> tuple[FloatArray, FloatArray] | None:
     """Each total that independent outages can come to, and its probability. None if there are too many."""
-    mw, probability = np.zeros(1), np.ones(1)
+    mw: FloatArray = np.zeros(1)
+    probability: FloatArray = np.ones(1)
     for size, fails in zip(capacity_mw, chance, strict=True):
         mw, state = np.unique(np.append(mw, mw + size).round(6), return_inverse=True)
-        probability = np.bincount(state, np.append(probability * (1 - fails), probability * fails))
+        probability = sum_by(np.outer([1 - fails, fails], probability).reshape(1, -1), state, len(mw))[0]
         mw, probability = mw[probability > 1e-16], probability[probability > 1e-16]
         if len(mw) > _MOST_STATES:
             return None

@@ -77,10 +77,16 @@ class Scarcity(Fact):
         def listed(mw: FloatArray) -> tuple[dict[str, np.ndarray], np.ndarray]:
             interval, resource = np.nonzero(mw > 1e-6)
             price = held.price[interval, home[resource]]
-            return {"resource": case.resources.names[resource], "mw": mw[interval, resource], "price": price}, interval
+            return {
+                "resource": case.resources.names[resource],
+                "mw": mw[interval, resource],
+                "price": price,
+            }, interval
 
         awards, interval = listed(held.held_mw - self.sold_mw())
-        yield Sheet("reserve_awards", {"product": np.full(len(interval), product, dtype=object), **awards}, interval)
+        yield Sheet(
+            "reserve_awards", {"product": np.full(len(interval), product, dtype=object), **awards}, interval
+        )
         paid, interval = listed(held.held_mw)
         paid["payment"] = paid["mw"] * paid["price"] * case.horizon.hours
         yield Sheet("scarcity_payments", paid, interval)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from counterflow import (
-    BINDING,
     Constraints,
     Expression,
     Fact,
@@ -20,7 +19,11 @@ from counterflow import (
 )
 from counterflow_plugins.scarcity.zones import TABLE, Zones
 
-_DIAGNOSIS_PRICE = 1000.0  # against 1 for shed load, so that an interface is blamed only when no shedding helps
+_DIAGNOSIS_PRICE = (
+    1000.0  # against 1 for shed load, so that an interface is blamed only when no shedding helps
+)
+# $/MWh. A curve has no threshold, so without this every interface would be binding, and tested, in every interval.
+_LEAST_PRICE = 0.005
 
 Report = Callable[[Solution], Iterable[Fact]]
 
@@ -47,14 +50,14 @@ class Interfaces:
         load_mw = case.demand_mw[window] @ self._inside.T
         self.imports = load_mw - injection[:, inner].sum_by(outer, len(zones))  # (interval, zone)
 
-        enforced = np.ones(load_mw.shape, dtype=bool)
+        self._enforced = np.ones(load_mw.shape, dtype=bool)
         if relaxed := model.request.relaxed:
-            enforced = ~np.array([relaxed(t, self._names) for t in range(window.start, window.stop)])
-        self._unused = self._limit_mw - self.imports * enforced
+            self._enforced = ~np.array([relaxed(t, self._names) for t in range(window.start, window.stop)])
+        self._unused = self._limit_mw - self.imports * self._enforced
         if price := _DIAGNOSIS_PRICE if model.diagnosing else model.settings.violation_price:
             self._unused += model.slack("overload", self._names, price, where=self._limited)
         self.spare = model.program.add_columns(load_mw.shape, where=zones.parent >= 0)
-        self._rows = add_priced(model, self._unused - self.spare, load_mw * enforced, self._limited)
+        self._rows = add_priced(model, self._unused - self.spare, load_mw * self._enforced, self._limited)
         self._unlimited_mw = np.where(self._limited | (zones.parent < 0), 0.0, np.inf)
         model.reports[:] = [self._amended(report) for report in model.reports]
 
@@ -65,7 +68,7 @@ class Interfaces:
     def shadow_price(self, solution: Solution) -> FloatArray:
         """(interval, zone)"""
         dual = solution.dual(self._rows)
-        return dual * (dual > BINDING / 1000)
+        return dual * (dual > _LEAST_PRICE) * self._enforced
 
     def _amended(self, report: Report) -> Report:
         def amended(solution: Solution) -> Iterable[Fact]:
@@ -91,7 +94,9 @@ class Interfaces:
         inward = self._inside[:, case.lines.to_bus] - self._inside[:, case.lines.from_bus]  # (zone, line)
         interval, zone = np.nonzero((price > 0) & (case.in_service[window] @ abs(inward.T) > 0))
         weight = inward[zone] * case.in_service[window][interval]
-        line = np.argsort(weight == 0, axis=1, kind="stable")[:, : np.count_nonzero(weight, axis=1).max(initial=0)]
+        line = np.argsort(weight == 0, axis=1, kind="stable")[
+            :, : np.count_nonzero(weight, axis=1).max(initial=0)
+        ]
         flow_mw = (weight * flows.flow_mw[interval]).sum(axis=1)
         return Constraints(
             interval=interval + window.start,

@@ -20,9 +20,11 @@ def demand_curves_fall_within_voll(trial: Any) -> None:
         counts, priced, voll = held.rules.counts(zones), held.rules.priced(zones), table["voll"]
         if held.rules.model == "cascade":
             voll = np.where(np.isnan(table["penalty_price"]), voll, table["penalty_price"])
-        highest = {"cascade": voll @ counts, "interface": voll.max()}.get(held.rules.model, voll)
+        highest = {"cascade": voll @ zones.contains, "interface": voll.max()}.get(held.rules.model, voll)
         _within(held.price, highest, f"a reserve price in {given}")
-        for curves, mw in zip(curves_of(given.case, held.rules), held.curve_mw - held.minimum_mw, strict=True):
+        for curves, mw in zip(
+            curves_of(given.case, held.rules), held.curve_mw - held.minimum_mw, strict=True
+        ):
             for axis, zone in enumerate(np.flatnonzero(priced)):
                 curve, joint = curves[min(axis, len(curves) - 1)], len(curves) < len(mw)
                 more, along = np.linspace(0, curve.top_mw, 25), counts[:, zone] * 1.0 if joint else np.ones(1)
@@ -32,7 +34,9 @@ def demand_curves_fall_within_voll(trial: Any) -> None:
                 _within(-np.diff(price), np.inf, f"a fall in the curve of {zones.names[zone]} in {given}")
     for adders, given in trial.each(PriceAdders):
         _within(adders.offline_adder, adders.online_adder, f"the offline adder in {given}")
-        _within(adders.online_adder, np.maximum(adders.voll - adders.system_price, 0), f"the adder in {given}")
+        _within(
+            adders.online_adder, np.maximum(adders.voll - adders.system_price, 0), f"the adder in {given}"
+        )
 
 
 def _within(value: Any, most: Any, what: str) -> None:

@@ -83,7 +83,10 @@ class Single(_Curves):
 
     def check(self, case: Case) -> None:
         super().check(case)
-        if self.distribution == "convolution" and np.isnan(case.tables["resources"]["outage_probability"]).all():
+        if (
+            self.distribution == "convolution"
+            and np.isnan(case.tables["resources"]["outage_probability"]).all()
+        ):
             fix = "add the column outage_probability, or set ordc.distribution=normal"
             raise InputError("the convolution needs each unit's chance of failing", file="resources", fix=fix)
 
@@ -141,5 +144,7 @@ def _sold_mw(case: Case, event: Event, history: History) -> FloatArray:
 
     own = next(record for record in reversed(history.records) if record.event is event)
     if (mw := upward(own.facts.get(Reserves))) is None:
-        mw = history.planned(case.horizon.follows, case.horizon.starts, lambda r: upward(r.facts.get(Reserves)))
+        mw = history.planned(
+            case.horizon.follows, case.horizon.starts, lambda r: upward(r.facts.get(Reserves))
+        )
     return np.zeros(case.max_mw.shape) if mw is None else np.nan_to_num(mw)

@@ -14,6 +14,7 @@ from counterflow_plugins.scarcity.rules import Rules, curves_of, physical, unit_
 from counterflow_plugins.scarcity.supply import Book, Supply
 from counterflow_plugins.scarcity.zones import TABLE, Zones, zone_notices
 
+_HAIR = 1e-6  # $/MWh: an axis then ends where its curve goes flat, and no further reserves are pinned to it
 _PAYMENT_WEIGHT = 1e-3  # among optimal prices, load's payment for energy is made least first, and then this
 
 
@@ -37,7 +38,11 @@ class DemandCurves(Part):
             model.reports.append(demand.report)
 
     def _inputs(self, model: Model) -> tuple[Zones, Book, list[list[Curve]]]:
-        return Zones.of(model.case), Book.of(model, self.rules.response_min), curves_of(model.case, self.rules)
+        return (
+            Zones.of(model.case),
+            Book.of(model, self.rules.response_min),
+            curves_of(model.case, self.rules),
+        )
 
 
 class _Demand:
@@ -74,7 +79,7 @@ class _Demand:
         self._top_mw = np.broadcast_to([[curve.top_mw for curve in each] for each in curves], shape)
         # Only shipping or a minimum can push an axis below 0. Otherwise a bound there would blur the price.
         bottom_mw = np.where(floored | (rules.model == "interface"), 0.0, -1.0)
-        mw = program.add_columns(shape, bottom_mw, self._top_mw)
+        mw = program.add_columns(shape, bottom_mw, self._top_mw, _HAIR, penalty=True, curved=True)
         room = cover + _through(self._short, self._relieves) - minimum - mw
         self._rows = add_priced(model, room, _PAYMENT_WEIGHT * self._top_mw, np.array(True))
         self._planes = Planes(model, curves, mw, rules.rounds)
@@ -83,11 +88,15 @@ class _Demand:
         # Waiting until the network has its rows keeps the planes, and so the result, the same in any form of it.
         if len(solution.y) < self._model.program.rows.count and solution.bound == -np.inf:
             return False
-        mw = self._curve_mw(solution) + solution.value(self._short) @ self._relieves.T - self._minimum_mw(solution)
+        mw = (
+            self._curve_mw(solution)
+            + solution.value(self._short) @ self._relieves.T
+            - self._minimum_mw(solution)
+        )
         return self._planes.refine(solution, mw.clip(0, self._top_mw), solution.dual(self._rows))
 
     def report(self, solution: Solution) -> Iterator[OperatingReserves]:
-        import_mw = reserved_mw = shadow_price = np.zeros((self._model.intervals, len(self._zones)))
+        import_mw, reserved_mw, shadow_price = np.zeros((3, self._model.intervals, len(self._zones)))
         if interfaces := self._interfaces:
             import_mw, shadow_price = solution.value(interfaces.imports), interfaces.shadow_price(solution)
             ships = self._rules.model == "interface"
@@ -128,17 +137,24 @@ class _Demand:
         model, least_mw = self._model, given_mw + self._none.constant
         self._may_trip = self._inside & physical(model.case) & self._curved[:, None]  # (axis, resource)
         if self._rules.minimum == "largest_unit":
-            least_mw = np.maximum(least_mw, (unit_mw(model.case)[model.window, None] * self._may_trip).max(axis=2))
+            least_mw = np.maximum(
+                least_mw, (unit_mw(model.case)[model.window, None] * self._may_trip).max(axis=2)
+            )
         if self._rules.minimum != "largest_output":
             return least_mw, Expression.of(least_mw)
-        largest, (axis, resource) = model.program.add_columns(least_mw.shape, least_mw), np.nonzero(self._may_trip)
+        largest, (axis, resource) = (
+            model.program.add_columns(least_mw.shape, least_mw),
+            np.nonzero(self._may_trip),
+        )
         model.program.add_rows(largest[:, axis] - model.output[:, resource], 0.0)
         return least_mw, largest
 
     def _minimum_mw(self, solution: Solution) -> FloatArray:
         if self._rules.minimum != "largest_output":
             return self._least_mw
-        return np.maximum(self._least_mw, (solution.value(self._model.output)[:, None] * self._may_trip).max(axis=2))
+        return np.maximum(
+            self._least_mw, (solution.value(self._model.output)[:, None] * self._may_trip).max(axis=2)
+        )
 
 
 def _through(mw: Expression, counts: np.ndarray) -> Expression:

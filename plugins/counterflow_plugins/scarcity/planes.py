@@ -10,8 +10,9 @@ from counterflow import Expression, FloatArray, IntArray, Model, Solution, Solve
 from counterflow_plugins.scarcity.curves import Curve
 
 # How near a price must come to the curve: a share of it, or else in $/MWh.
-_SHARE, _DOLLARS = 0.002, 0.001
+_SHARE, _DOLLARS = 0.003, 0.002
 _FLAT = 1e-8  # $/MWh: a solver drops slopes below this
+_UNIT = 10.0  # $/h: values are counted in this, which keeps them near the size of the MW beside them
 _ROUNDING = 1e-13  # of the value at stake
 
 
@@ -28,6 +29,7 @@ class _Term:
     level: FloatArray  # (plane,)
     price: FloatArray  # (plane, axis)
     rows: IntArray  # (plane,)
+    missed: bool = False  # whether the last solution was off the curve
 
 
 _Points = tuple[FloatArray, FloatArray, FloatArray]  # as `Curve.seeds`
@@ -39,14 +41,18 @@ class Planes:
     def __init__(self, model: Model, curves: Sequence[Sequence[Curve]], mw: Expression, rounds: int) -> None:
         self._model, self._most_rounds, self._rounds = model, rounds, 0
         self._terms: list[_Term] = []
-        values = model.program.add_columns((len(curves), len(curves[0])), cost=1.0, penalty=True)
+        values = model.program.add_columns(
+            (len(curves), len(curves[0])), cost=_UNIT, penalty=True, curved=True
+        )
         value, axis = values.column.reshape(values.shape), mw.column.reshape(mw.shape)
         for (t, number), column in np.ndenumerate(value):
             width = mw.shape[1] // value.shape[1]
             axes, none = slice(number * width, (number + 1) * width), np.empty((0, width))
             key = "planes", model.window.start + t, number
             columns = np.append(column, axis[t, axes])
-            self._terms.append(_Term(curves[t][number], key, t, axes, columns, none, none[:, 0], none, columns[:0]))
+            self._terms.append(
+                _Term(curves[t][number], key, t, axes, columns, none, none[:, 0], none, columns[:0])
+            )
         # A later clearing of the event starts from the earlier one's planes, so that the two compare.
         self._add([(term, model.event_memory.get(term.key, term.curve.seeds)) for term in self._terms])
 
@@ -69,20 +75,20 @@ class Planes:
 
     def _wanted(self, term: _Term, solution: Solution, mw: FloatArray, price: FloatArray) -> _Points | None:
         here, price = mw[term.interval, term.axes][None], price[term.interval, term.axes]
-        value, exact = term.curve.at(here)
-        gap, rounding = value[0] - _outline(term, here)[0], _ROUNDING * (value[0] + term.level.max())
-        if solution.bound > -np.inf:  # a commitment has no prices, and only its cost need be near
-            return (here, value, exact) if gap > 1e-5 * abs(solution.bound) / len(self._terms) + rounding else None
-        if gap <= rounding or (abs(price - exact) <= np.maximum(_SHARE * exact, _DOLLARS)).all():
+        pricing = solution.bound == -np.inf  # a commitment has no prices, and only its cost need be near
+        # After a round that missed, the next is likely to, and more points cost less now than apart.
+        points = _around(term, solution, here) if pricing and term.missed else here
+        value, exact = term.curve.at(points)
+        rounding = _ROUNDING * (value[0] + term.level.max())
+        enough = 0 if pricing else 1e-5 * abs(solution.bound) / len(self._terms)
+        on_curve = pricing and (abs(price - exact[0]) <= np.maximum(_SHARE * exact[0], _DOLLARS)).all()
+        term.missed = not on_curve and value[0] - _outline(term, here)[0] > rounding + enough
+        if not term.missed:
             return None
-        # The optimum lies between here and where the curve has these prices, which the duals point to.
-        weight = solution.y[term.rows].clip(0)
-        touching = term.mw[weight > 1e-9]
-        aim = weight @ term.mw + (1 - weight.sum()) * here
-        more = np.vstack([aim, (aim + here) / 2, (touching + aim) / 2, (touching + 3 * here) / 4])
-        values, prices = term.curve.at(more)
-        kept = values - _outline(term, more) > rounding
-        return np.vstack([here, more[kept]]), np.append(value, values[kept]), np.vstack([exact, prices[kept]])
+        if pricing and len(points) == 1:
+            value, exact = term.curve.at(points := _around(term, solution, here))
+        kept = value - _outline(term, points) > rounding
+        return points[kept], value[kept], exact[kept]
 
     def _add(self, additions: Sequence[tuple[_Term, _Points]]) -> None:
         program, weights, columns, levels = self._model.program, [], [], []
@@ -90,7 +96,7 @@ class Planes:
         for term, (mw, value, price) in additions:
             price = price * (price > _FLAT)
             levels.append(value + (price * mw).sum(axis=1))
-            weights.append(np.column_stack([np.ones(len(mw)), price]))
+            weights.append(np.column_stack([np.full(len(mw), _UNIT), price]))
             columns.append(np.tile(term.columns, len(mw)))
             term.mw, term.price = np.vstack([term.mw, mw]), np.vstack([term.price, price])
             term.level = np.append(term.level, levels[-1])
@@ -98,14 +104,29 @@ class Planes:
             touches = term.level - (term.price * term.mw).sum(axis=1)
             self._model.event_memory[term.key] = term.mw, touches, term.price
         weight = np.vstack(weights)
+        divisor = _divisor(weight[:, 1:])
+        weight /= divisor[:, None]
         starts = np.arange(len(weight) + 1) * weight.shape[1]
         matrix = sparse.csr_array(
             (weight.ravel(), np.concatenate(columns), starts), (len(weight), program.columns.count)
         )
         matrix.eliminate_zeros()
-        program.add_matrix(matrix, np.concatenate(levels), np.inf)
+        program.add_matrix(matrix, np.concatenate(levels) / divisor, np.inf)
+
+
+def _divisor(price: FloatArray) -> FloatArray:
+    """(plane,): a row in dollars is too steep for sloped offers to converge, and one in MW too loose for cents."""
+    return np.sqrt(np.maximum(price.max(axis=1), 1))
 
 
 def _outline(term: _Term, mw: FloatArray) -> FloatArray:
     """(point,): the value as the planes have it."""
     return (term.level - mw @ term.price.T).max(axis=1, initial=0)
+
+
+def _around(term: _Term, solution: Solution, here: FloatArray) -> FloatArray:
+    """`here`, and points towards where the curve has the solution's prices. The optimum lies between."""
+    weight = solution.y[term.rows].clip(0) / _divisor(term.price)
+    touching = term.mw[weight > 1e-9]
+    aim = weight @ term.mw + (1 - weight.sum()) * here
+    return np.vstack([here, aim, (aim + here) / 2, (touching + 3 * aim) / 4, (touching + 3 * here) / 4])

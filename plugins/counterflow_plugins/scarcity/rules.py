@@ -35,7 +35,11 @@ class Rules:
 
     def counts(self, zones: Zones) -> BoolArray:
         """(axis, zone): whose reserves count towards each axis."""
-        return np.eye(len(zones), dtype=bool) if self.model == "interface" else zones.contains[self.priced(zones)]
+        return (
+            np.eye(len(zones), dtype=bool)
+            if self.model == "interface"
+            else zones.contains[self.priced(zones)]
+        )
 
 
 def physical(case: Case) -> BoolArray:
@@ -76,7 +80,9 @@ def _curves(
     if rules.model == "interdependent" and len(zones) > 1:
         if not sigma_mw.any():
             problem = "`interdependent` needs some uncertainty, but every zone's sigma is 0 in some interval"
-            raise table.error(None, "sigma_mw", problem, "give one a sigma, or set ordc.method=cascade for steps")
+            raise table.error(
+                None, "sigma_mw", problem, "give one a sigma, or set ordc.method=cascade for steps"
+            )
         return [ZonalValue(zones.parent, table["voll"], mean_mw, sigma_mw)]
     curves: list[Curve] = []
     for zone in np.flatnonzero(rules.priced(zones)):
@@ -99,10 +105,14 @@ def _outages(case: Case, rules: Rules, units: FloatArray) -> tuple[FloatArray, F
         if not (large := (units >= rules.least_outage_mw) & (units * weight > 0)).any():
             problem = f"MISO's curve supposes an outage of {rules.least_outage_mw:g} MW or more"
             fix = "lower ordc.least_outage_mw"
-            raise InputError(f"{problem}, but no such unit can fail in some interval", file="resources", fix=fix)
+            raise InputError(
+                f"{problem}, but no such unit can fail in some interval", file="resources", fix=fix
+            )
         return units[large], weight[large] / weight[large].sum()
     fails = (units > 0) & (chance > 0)
     if (states := convolved(units[fails], chance[fails])) is None:
         fix = "round max_mw to whole MW, or set ordc.distribution=normal"
-        raise InputError("the outages add up to too many totals to convolve exactly", file="resources", fix=fix)
+        raise InputError(
+            "the outages add up to too many totals to convolve exactly", file="resources", fix=fix
+        )
     return states

@@ -58,9 +58,11 @@ class ScarcityStudy:
         case = experiment.case
         require_zones(case, nested=False)
         if self.zone not in (None, *(names := Zones.of(case).names)):
-            raise InputError(f"study.zone {self.zone!r} is not a reserve zone", fix=suggest(str(self.zone), names))
+            raise InputError(
+                f"study.zone {self.zone!r} is not a reserve zone", fix=suggest(str(self.zone), names)
+            )
         pooled = {"cascade": {"ordc.pooled": True}}  # so that it faces the same risks as the other models
-        variants = {m: Variant({"ordc.method": m, **pooled.get(m, {})}, ["ordc"]) for m in self.models}
+        variants = {str(m): Variant({"ordc.method": m, **pooled.get(m, {})}, ["ordc"]) for m in self.models}
         results = dict(experiment.run_each(variants))
         prices = pl.concat(_prices(result, model) for model, result in results.items())
         peaker, duration = self._peaker(prices), _duration(prices)
@@ -69,14 +71,14 @@ class ScarcityStudy:
 
         best = peaker.sort("per_mw_year", descending=True, maintain_order=True).row(0, named=True)
         headline = [
-            f"Reserve prices reach ${prices['reserve_price'].max():,.2f}/MWh.",
+            f"Reserve prices reach ${prices['reserve_price'].to_numpy().max():,.2f}/MWh.",
             f"A peaker earns most in {best['zone']} under {best['model']}: ${best['per_mw']:,.2f} per MW in"
             f" {best['hours']:,.4g} h, or {best['share_of_fixed_charge']:.1%} of its fixed charge if the year were"
             " all like this.",
         ]
         charts = [
             chart
-            for zone in names
+            for zone in map(str, names)
             for chart in _charts(zone, *(table.filter(zone=zone) for table in (curves, by_load, duration)))
         ]
         charts.append(Chart("A peaker's revenue", "bars", peaker, "zone", "per_mw", "model", y_title="$/MW"))
@@ -104,13 +106,23 @@ class ScarcityStudy:
             case = self._scaled(experiment, scale)
             for model, result in results.items():
                 try:
-                    ran = result if scale == 1 else counterflow.run(case, result.ruleset, registry=experiment.registry)
+                    ran = (
+                        result
+                        if scale == 1
+                        else counterflow.run(case, result.ruleset, registry=experiment.registry)
+                    )
                 except InfeasibleError as error:
                     warnings.append(f"{model} is left out at {scale:g} times the load: {error}")
                     continue
                 base = _prices(result, model)
-                at_peak = _prices(ran, model).filter(position=base["position"][int(base["load_mw"].to_numpy().argmax())])
-                frames.append(at_peak.select("model", "zone", pl.lit(scale).alias("scale"), "load_mw", "reserve_price", "lmp"))
+                at_peak = _prices(ran, model).filter(
+                    position=base["position"][int(base["load_mw"].to_numpy().argmax())]
+                )
+                frames.append(
+                    at_peak.select(
+                        "model", "zone", pl.lit(scale).alias("scale"), "load_mw", "reserve_price", "lmp"
+                    )
+                )
         return pl.concat(frames), warnings
 
     def _scaled(self, experiment: Experiment, scale: float) -> Case:
@@ -128,7 +140,9 @@ class ScarcityStudy:
 def _events(result: Result) -> list[EventRecord]:
     """Those of the market nearest to real time that ran."""
     regular = [market.name for market in result.ruleset.markets if not market.schedule.repeats]
-    records = [record for record in result.events if Scarcity in record.facts and record.event.market in regular]
+    records = [
+        record for record in result.events if Scarcity in record.facts and record.event.market in regular
+    ]
     last = max((record.event.market for record in records), key=regular.index)
     return [record for record in records if record.event.market == last]
 
@@ -182,7 +196,18 @@ def _curves(result: Result, model: str) -> Iterator[pl.DataFrame]:
 def _charts(zone: str, curves: pl.DataFrame, by_load: pl.DataFrame, duration: pl.DataFrame) -> list[Chart]:
     unit = "$/MWh"
     return [
-        Chart(f"{zone}: demand for reserves", "lines", curves, "mw", "price", "model", "its reserves, MW", unit),
-        Chart(f"{zone}: price by load", "lines", by_load, "load_mw", "reserve_price", "model", "peak load, MW", unit),
+        Chart(
+            f"{zone}: demand for reserves", "lines", curves, "mw", "price", "model", "its reserves, MW", unit
+        ),
+        Chart(
+            f"{zone}: price by load",
+            "lines",
+            by_load,
+            "load_mw",
+            "reserve_price",
+            "model",
+            "peak load, MW",
+            unit,
+        ),
         Chart(f"{zone}: price duration", "lines", duration, "hours", "reserve_price", "model", "hours", unit),
     ]

@@ -13,7 +13,9 @@ RESPONSE_MIN = 10.0
 
 def offered(case: Case) -> BoolArray:
     """(product,): the upward products that somebody offers."""
-    return case.products.up & np.isin(np.arange(len(case.products)), case.tables["reserve_offers"].index("product"))
+    return case.products.up & np.isin(
+        np.arange(len(case.products)), case.tables["reserve_offers"].index("product")
+    )
 
 
 def has_requirements(case: Case) -> bool:
@@ -56,13 +58,20 @@ class Book:
         ramp, table = case.resources.ramp_mw_per_min, case.tables["resources"]
         hot_mw = np.minimum(hot_mw, np.minimum(_reach_mw(ramp, minutes), case.ceiling_mw - case.min_mw))
         left_min = minutes - (60 * table["start_time_h"] if "start_time_h" in table.frame.columns else 0)
-        cold_mw = np.minimum(sum_by(mw * ~products.spinning[product], resource, count), _reach_mw(ramp, left_min))
+        cold_mw = np.minimum(
+            sum_by(mw * ~products.spinning[product], resource, count), _reach_mw(ramp, left_min)
+        )
         # A resource with no energy offer is never committed, and its reserves need no commitment.
         cold_mw = np.where(case.offers.given, np.minimum(cold_mw, case.ceiling_mw), hot_mw)
         cold_mw *= case.resources.switchable | ~case.offers.given
         kept = priced.any(axis=0)
         free_mw = np.minimum(free_mw, np.maximum(hot_mw, cold_mw))
-        steps = resource[kept], (mw * priced)[:, kept], curves.price[:, kept], products.spinning[product][kept]
+        steps = (
+            resource[kept],
+            (mw * priced)[:, kept],
+            curves.price[:, kept],
+            products.spinning[product][kept],
+        )
         return cls(free_mw, hot_mw, cold_mw, *steps)
 
 
@@ -74,7 +83,7 @@ class Supply:
         given, self._price = case.offers.given, book.price[window]
         sells = np.maximum(book.hot_mw, book.cold_mw).any(axis=0)
         priced = np.isin(np.arange(count), book.resource)
-        ceiling_mw = np.where(given, case.ceiling_mw * case.available, 0.0)
+        ceiling_mw = np.where(case.available, case.ceiling_mw, 0.0)
         whole = (np.minimum(book.free_mw, book.hot_mw) >= ceiling_mw - case.min_mw) & (book.cold_mw == 0)
         limited = sells & (priced | ~whole.all(axis=0))
 
@@ -91,7 +100,9 @@ class Supply:
         program.add_rows(self._rooms[0] - held, 0.0, where=limited & crowded)
         varies = priced | case.resources.switchable | (book.free_mw > book.hot_mw).any(axis=0)
         program.add_rows(self._rooms[1] - held, 0.0, where=limited & varies)
-        must_spin = np.isin(np.arange(count), book.resource[book.spinning]) & (book.cold_mw * given).any(axis=0)
+        must_spin = np.isin(np.arange(count), book.resource[book.spinning]) & (book.cold_mw * given).any(
+            axis=0
+        )
         spinning = (self._steps * book.spinning).sum_by(book.resource, count)
         running = model.online + 1.0 * ~given[window]
         program.add_rows(running * book.hot_mw[window] - spinning, 0.0, where=must_spin)

@@ -69,8 +69,8 @@ class ZonalValue:
             needs[zone] = self._need(zone, mw[:, zone], [needs[child] for child in self._children[zone]])
         price = np.zeros(mw.shape)
         # By zone, what one more MW of need costs its ancestors if it is covered, as a function of the need.
-        onward = {self._inward[0]: np.zeros((len(mw), self._samples))}
-        displaced = {self._inward[0]: np.zeros(len(mw))}  # the same, where the need is just the cover
+        onward: dict[int, FloatArray] = {self._inward[0]: np.zeros((len(mw), self._samples))}
+        displaced: dict[int, FloatArray] = {self._inward[0]: np.zeros(len(mw))}  # the same, at the cover
         for zone in self._inward:
             need, voll, children = needs[zone], self.voll[zone], self._children[zone]
             price[:, zone] = need.short * (voll - displaced[zone])
@@ -81,7 +81,9 @@ class ZonalValue:
                 expected = cost * rest.conj()
                 displaced[child] = self._value(expected, needs[child].limit_mw)
                 if self._children[child]:
-                    onward[child] = self._sampled(expected * self._wave(-needs[child].shift_mw)) * self._period
+                    onward[child] = (
+                        self._sampled(expected * self._wave(-needs[child].shift_mw)) * self._period
+                    )
         value = sum(self.voll[zone] * need.unserved_mw for zone, need in needs.items())
         return np.maximum(value, 0), price.clip(0)
 
@@ -101,7 +103,9 @@ class ZonalValue:
         short = (1 - kept[:, 0].real).clip(0, 1)
         # The mean is 0, so the excess over the edge follows from the integral of the distribution below it.
         spectrum = series[:, 1:] / (1j * frequency[1 : self._terms])
-        rise = (spectrum * (below[:, 1 : self._terms].conj() - below[:, :1] * self._bottom[1 : self._terms])).real
+        rise = (
+            spectrum * (below[:, 1 : self._terms].conj() - below[:, :1] * self._bottom[1 : self._terms])
+        ).real
         shift_mw = (below[:, 0].real ** 2 / 2 + 2 * rise.sum(axis=1)) / period - edge_mw
         unserved_mw = shift_mw + np.maximum(edge_mw - margin_mw, 0)
         passed = (kept + short[:, None] * at_edge[:, : self._terms]) * self._wave(shift_mw)

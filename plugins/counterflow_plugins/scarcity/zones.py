@@ -52,7 +52,7 @@ def require_zones(case: Case, nested: bool) -> None:
         )
     zones = Zones.of(case)
     if nested:
-        empty = ~zones.contains[:, zones.of_bus].any(axis=1)
+        empty = zones.contains[:, zones.of_bus].sum(axis=1) == 0
         table.refuse(empty, "zone", "no bus is in this zone", "name it in the `zone` column of buses")
 
 

@@ -30,7 +30,9 @@ def one_pocket(outside=600, inside=150, spare=100, line=True):
         "resources": rows("resource bus min_mw", ("A", "OUT", 1000), ("B", "IN", 500)),
         "offers": rows("resource mw price", ("A", 1000 + outside, 20), ("B", 500 + inside, 50)),
         "demand": rows("bus mw", ("OUT", 1000), ("IN", 500)),
-        "reserve_zones": rows(ZONES, ("rest", None, 100, 400, 7000, None), ("pocket", "rest", 50, 200, 10000, spare)),
+        "reserve_zones": rows(
+            ZONES, ("rest", None, 100, 400, 7000, None), ("pocket", "rest", 50, 200, 10000, spare)
+        ),
     }
     if line:
         tables["lines"] = rows("line from_bus to_bus reactance limit_mw", ("TIE", "OUT", "IN", 0.1, 5000))
@@ -54,6 +56,8 @@ def oversold_mw(result, case_mw, market="day_ahead"):
     """By resource, how far output and awards go beyond `case_mw`."""
     mw = dict.fromkeys(case_mw, 0.0)
     for table in ("dispatch", "reserve_awards"):
-        for name, part in zip(*(column(result, table, key, market=market) for key in ("resource", "mw")), strict=True):
+        for name, part in zip(
+            *(column(result, table, key, market=market) for key in ("resource", "mw")), strict=True
+        ):
             mw[name] += part
     return np.array([mw[name] - top for name, top in case_mw.items()])

@@ -11,8 +11,12 @@ from tests.plugins.scarcity.pockets import system
 def adders(online_mw, day, price=20, **settings):
     """With 700 MW off that can start in time, and 900 MW that cannot."""
     tables = system(online_mw, mean_mw=400, sigma_mw=1200)
-    tables["resources"] = rows("resource startup_cost start_time_h", ("A", 0, 0), ("FAST", 1e6, 0.5), ("SLOW", 1e6, 1))
-    tables["offers"] = rows("resource mw price", ("A", 34000 + online_mw, price), ("FAST", 700, 9999), ("SLOW", 900, 9999))
+    tables["resources"] = rows(
+        "resource startup_cost start_time_h", ("A", 0, 0), ("FAST", 1e6, 0.5), ("SLOW", 1e6, 1)
+    )
+    tables["offers"] = rows(
+        "resource mw price", ("A", 34000 + online_mw, price), ("FAST", 700, 9999), ("SLOW", 900, 9999)
+    )
     result = run(tables, overlays=["ercot-adder"], as_of=day, settings=settings)
     return result, result.table("price_adders").select("online_adder", "offline_adder").row(0)
 
@@ -44,7 +48,8 @@ def test_the_price_is_voll_up_to_the_minimum_and_never_more():
 
 
 @pytest.mark.parametrize(
-    ("day", "mw", "floor"), [("2023-10-31", 6500, 0), ("2023-11-01", 6500, 20), ("2025-12-04", 7000, 10), ("2024-01-01", 7001, 0)]
+    ("day", "mw", "floor"),
+    [("2023-10-31", 6500, 0), ("2023-11-01", 6500, 20), ("2025-12-04", 7000, 10), ("2024-01-01", 7001, 0)],
 )
 def test_the_online_adder_has_floors_from_november_2023(day, mw, floor):
     assert adders(mw, day, **{"adder.sigma_mw": 300})[1][0] == pytest.approx(floor, abs=1e-6)

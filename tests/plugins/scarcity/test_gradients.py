@@ -50,7 +50,9 @@ def test_prices_of_a_run_match_monte_carlo(parent, data):
         {
             "buses": rows("bus zone", *zip(names, names, strict=True)),
             "resources": rows("resource bus", *zip(names, names, strict=True)),
-            "offers": rows("resource mw price", *((name, 100 + mw, 20) for name, mw in zip(names, reserve, strict=True))),
+            "offers": rows(
+                "resource mw price", *((name, 100 + mw, 20) for name, mw in zip(names, reserve, strict=True))
+            ),
             "demand": rows("bus mw", *((name, 100) for name in names)),
             "reserve_zones": rows(ZONES, *zip(names, above, mean, sigma, voll, spare, strict=True)),
         }
@@ -62,8 +64,12 @@ def test_prices_of_a_run_match_monte_carlo(parent, data):
     for price, quantities in zip(prices, more, strict=True):
         saved = (base - lost(parent, voll, change, *quantities)) / 1e-3
         # Four standard errors, and what a few draws would add where none happened to count.
-        assert price == pytest.approx(saved.mean(), abs=4 * saved.std() / len(saved) ** 0.5 + 6 * voll.max() / len(saved))
-    assert column(result, "totals", "penalty") == pytest.approx([base.mean()], abs=4 * base.std() / len(base) ** 0.5 + 50)
+        assert price == pytest.approx(
+            saved.mean(), abs=4 * saved.std() / len(saved) ** 0.5 + 6 * voll.max() / len(saved)
+        )
+    assert column(result, "totals", "penalty") == pytest.approx(
+        [base.mean()], abs=4 * base.std() / len(base) ** 0.5 + 50
+    )
 
 
 @pytest.mark.parametrize("parent", TREES.values(), ids=TREES)
@@ -78,7 +84,9 @@ def test_shedding_from_the_inside_out_solves_the_slides_program(parent):
 
 def test_slopes_are_those_of_the_value():
     parent = np.array(TREES["mixed"])
-    curve = ZonalValue(parent, within(parent).T @ np.full(6, 2000.0), np.full(6, 30.0), np.linspace(300, 40, 6))
+    curve = ZonalValue(
+        parent, within(parent).T @ np.full(6, 2000.0), np.full(6, 30.0), np.linspace(300, 40, 6)
+    )
     cover = np.array([700.0, 400, 200, 150, 200, 60])
     (less, _), (more, _) = (curve.at(cover + side * np.eye(6)) for side in (-0.01, 0.01))
     assert curve.at(cover[None])[1][0] == pytest.approx((less - more) / 0.02, rel=1e-6)

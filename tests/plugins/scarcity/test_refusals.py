@@ -17,7 +17,7 @@ from tests.plugins.scarcity.pockets import one_pocket, priced, system
         (1, {"parent": "pocket"}, "circle, pocket -> pocket"),
         (1, {"parent": "rset"}, "not in reserve_zones"),
         (1, {"parent": None}, "not a tree: pocket.* rest have no parent"),
-        (1, {"voll": 6000}, "row 3.*voll.*below its parent's"),
+        (1, {"voll": 6000}, "row 2.*voll.*below its parent's"),
         (1, {"zone": "typo"}, "no bus is in this zone"),
         (1, {"sigma_mw": -1}, "sigma_mw"),
         (1, {"sigma_mw": 0.01}, "less than 1/4,000"),
@@ -63,5 +63,10 @@ def test_the_auditor_catches_a_doctored_result(method, field, factor, finding):
     record = priced(one_pocket(), method=method).events[0]
     clearing = record[Clearing]
     held = clearing[OperatingReserves]
-    doctored = {**clearing.details, OperatingReserves: attrs.evolve(held, **{field: getattr(held, field) * factor})}
-    assert finding in next(operating_reserves_are_sound(attrs.evolve(clearing, details=doctored), record.case))
+    doctored = {
+        **clearing.details,
+        OperatingReserves: attrs.evolve(held, **{field: getattr(held, field) * factor}),
+    }
+    assert finding in next(
+        operating_reserves_are_sound(attrs.evolve(clearing, details=doctored), record.case)
+    )

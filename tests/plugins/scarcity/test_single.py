@@ -34,7 +34,9 @@ def test_a_proportional_curve_scales_with_load():
 
 
 def test_single_pools_the_zones():
-    assert by_zone(priced(one_pocket(), method="single")) == near({"rest": 7000 * norm.sf(750, 150, np.hypot(400, 200))})
+    assert by_zone(priced(one_pocket(), method="single")) == near(
+        {"rest": 7000 * norm.sf(750, 150, np.hypot(400, 200))}
+    )
 
 
 def three_units(load, sigma=0):
@@ -46,14 +48,16 @@ def three_units(load, sigma=0):
     }
 
 
-@pytest.mark.parametrize(("load", "sigma"), product([100, 290, 340, 500], [0, 30]))
+@pytest.mark.parametrize(("load", "sigma"), list(product([100, 290, 340, 500], [0, 30])))
 def test_the_convolution_matches_every_combination_of_outages(load, sigma):
     lolp = 0
     for out in product([0, 1], repeat=3):
         chance = np.prod(np.where(out, [0.1, 0.05, 0.2], [0.9, 0.95, 0.8]))
         lack = np.dot(out, [300, 150.5, 60]) - (510.5 - load)
         lolp += chance * (norm.cdf(lack / sigma) if sigma else lack > 0)
-    assert price(priced(three_units(load, sigma), method="single", distribution="convolution")) == near(3500 * lolp)
+    assert price(priced(three_units(load, sigma), method="single", distribution="convolution")) == near(
+        3500 * lolp
+    )
 
 
 def test_misos_curve_supposes_one_large_outage_and_ends_at_the_requirement():
@@ -81,10 +85,16 @@ def test_a_cap_on_the_probability_is_a_fixed_requirement():
     assert column(short, "reserve_prices", "short_mw") == pytest.approx([required - 1300])
 
 
-@pytest.mark.parametrize(("products", "settings", "mw"), [([], {}, 500), ([], {"response_min": 20}, 1000), ([("spin", 1, 30)], {}, 1500)])
+@pytest.mark.parametrize(
+    ("products", "settings", "mw"),
+    [([], {}, 500), ([], {"response_min": 20}, 1000), ([("spin", 1, 30)], {}, 1500)],
+)
 def test_free_headroom_is_limited_by_ramp(products, settings, mw):
     tables = system(5000) | {"resources": rows("resource ramp_mw_per_min", ("A", 50))}
-    result = priced(tables | ({"reserve_products": rows("product rank response_min", *products)} if products else {}), **settings)
+    result = priced(
+        tables | ({"reserve_products": rows("product rank response_min", *products)} if products else {}),
+        **settings,
+    )
     assert column(result, "reserve_awards", "mw") == pytest.approx([mw])
     assert price(result) == near(10000 * norm.sf(mw, 153, 532.46))
     assert column(result, "prices", "lmp") == pytest.approx([20])
@@ -93,7 +103,9 @@ def test_free_headroom_is_limited_by_ramp(products, settings, mw):
 def test_offers_are_bought_until_the_curve_falls_to_their_price():
     tables = system(5000) | {
         "reserve_products": rows("product rank", ("spin", 1)),
-        "reserve_offers": rows("resource product mw price", ("A", "spin", 200, 0), ("A", "spin", 3000, 558.34)),
+        "reserve_offers": rows(
+            "resource product mw price", ("A", "spin", 200, 0), ("A", "spin", 3000, 558.34)
+        ),
     }
     result = priced(tables)
     (mw,) = column(result, "reserve_awards", "mw", product="spin")

@@ -11,7 +11,9 @@ from tests.plugins.scarcity.pockets import near, system
 
 
 def test_duration_and_a_peakers_revenue_follow_from_hogans_curve():
-    case = counterflow.build_case(system(1500) | {"demand": rows("interval mw", (1, 34000), (2, 35000), (3, 34500))})
+    case = counterflow.build_case(
+        system(1500) | {"demand": rows("interval mw", (1, 34000), (2, 35000), (3, 34500))}
+    )
     settings = {"study.models": "single", "study.load_scales": [0.99, 2], "study.peaker_cost": 10}
     found = counterflow.study("scarcity", case, settings=settings)
     prices = [2572.98, 558.34, 57.07]

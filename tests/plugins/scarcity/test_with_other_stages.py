@@ -11,6 +11,7 @@ from tests.plugins.scarcity.pockets import ZONES, by_zone, near, oversold_mw, pr
 def scarce_pocket():
     zones = rows(ZONES, ("rest", None, 100, 400, 7000, None), ("pocket", "rest", 50, 200, 10000, 200))
     tables = pocket(reserve_zones=zones, buses=rows("bus zone", ("IN", "pocket"), ("OUT", "rest")))
+    tables["offers"][0]["mw"] = 6000  # so that only the pocket is short
     for unit in tables["resources"]:
         unit["ramp_mw_per_min"] = None
     return tables
@@ -19,15 +20,15 @@ def scarce_pocket():
 @pytest.mark.parametrize("method", ["cascade", "interface", "interdependent"])
 def test_mitigation_takes_the_markup_and_leaves_the_scarcity(method):
     tables = scarce_pocket()
-    result, free = priced(tables, "caiso-2011", method=method), priced(tables, method=method)
+    settings = {"ordc.method": method, "decomposition.reference": "OUT"}
+    result, free = run(tables, "caiso-2011", settings, overlays=["ordc"]), priced(tables, method=method)
     scarcity = by_zone(free)["pocket"]
     assert scarcity > 1000
     assert by_zone(result) == near(by_zone(free))
     assert result.table("mitigation").height
     before, after = (column(result, "prices", "lmp", name, bus="IN")[0] for name in ("unmitigated", "final"))
-    (floor,) = column(result, "components", "floor_price", bus="IN")
     assert before == near(120 + scarcity)
-    assert after == pytest.approx(max(44, min(floor + 0.001, 120)) + by_zone(result)["pocket"])
+    assert after == pytest.approx(44 + by_zone(result)["pocket"])
 
 
 def with_requirement():
@@ -40,10 +41,13 @@ def with_requirement():
     }
 
 
-@pytest.mark.parametrize("method", ["cooptimized", "sequential"])
+@pytest.mark.parametrize("method", ["cooptimized", "sequential", "rational_buyer"])
 def test_required_reserves_count_towards_the_curve_and_are_sold_once(method):
     result = run(with_requirement(), settings={"reserves.method": method}, overlays=["ordc"])
-    assert sorted(result.table("reserve_awards").select("product", "mw").rows()) == [("operating", 600), ("spin", 400)]
+    assert sorted(result.table("reserve_awards").select("product", "mw").rows()) == [
+        ("operating", 600),
+        ("spin", 400),
+    ]
     assert oversold_mw(result, {"A": 34000, "B": 1000}) == pytest.approx([0, 0])
     assert column(result, "reserve_prices", "price", product="operating") == near([558.34])
     assert column(result, "scarcity_payments", "payment") == near([1000 * 558.34])

@@ -39,7 +39,13 @@ def pjm(load_b, **zones):
     return {
         "buses": rows("bus zone", ("A", "RTO"), ("B", "B")),
         "lines": rows("line from_bus to_bus reactance limit_mw", ("AB", "A", "B", 0.1, 250)),
-        "resources": rows("resource bus ramp_mw_per_min", ("A1", "A", None), ("A2", "A", 4), ("B1", "B", None), ("B2", "B", None)),
+        "resources": rows(
+            "resource bus ramp_mw_per_min",
+            ("A1", "A", None),
+            ("A2", "A", 4),
+            ("B1", "B", None),
+            ("B2", "B", None),
+        ),
         "offers": rows(
             "resource mw price price_end",
             ("A1", 600, 20, None),
@@ -55,7 +61,11 @@ def pjm(load_b, **zones):
 @pytest.mark.parametrize(
     "zones",
     [
-        rows("zone parent mean_mw sigma_mw voll minimum_mw", ("RTO", None, 0, 0, 500, 60), ("B", "RTO", 0, 0, 500, 50)),
+        rows(
+            "zone parent mean_mw sigma_mw voll minimum_mw",
+            ("RTO", None, 0, 0, 500, 60),
+            ("B", "RTO", 0, 0, 500, 50),
+        ),
         rows("zone parent mean_mw sigma_mw voll", ("RTO", None, 60, 0, 500), ("B", "RTO", 50, 0, 500)),
         rows(
             "zone parent mean_mw sigma_mw voll minimum_mw penalty_price",
@@ -75,7 +85,11 @@ def test_pjms_cascade_at_high_load(zones):
 
 @pytest.mark.parametrize(
     ("settings", "outer", "inner_mw"),
-    [({}, (100, 400), 150), ({"pooled": True}, (150, np.hypot(400, 200)), 150), ({"imports": True}, (100, 400), 250)],
+    [
+        ({}, (100, 400), 150),
+        ({"pooled": True}, (150, np.hypot(400, 200)), 150),
+        ({"imports": True}, (100, 400), 250),
+    ],
 )
 def test_cascade_prices_add_inward(settings, outer, inner_mw):
     rest = 7000 * norm.sf(750, *outer)
@@ -86,13 +100,17 @@ def test_cascade_prices_add_inward(settings, outer, inner_mw):
 def test_reserves_ship_until_the_interface_is_full():
     result = priced(one_pocket(outside=900, spare=50), method="interface")
     assert column(result, "reserve_interfaces", "mw") == pytest.approx([50])
-    assert by_zone(result) == near({"rest": 7000 * norm.sf(850, 100, 400), "pocket": 10000 * norm.sf(200, 50, 200)})
+    assert by_zone(result) == near(
+        {"rest": 7000 * norm.sf(850, 100, 400), "pocket": 10000 * norm.sf(200, 50, 200)}
+    )
 
 
 def test_reserves_ship_until_the_prices_meet():
     result = priced(one_pocket(outside=900, spare=1000), method="interface")
     (mw,) = column(result, "reserve_interfaces", "mw")
-    assert by_zone(result) == near({"rest": 7000 * norm.sf(900 - mw, 100, 400), "pocket": 10000 * norm.sf(150 + mw, 50, 200)})
+    assert by_zone(result) == near(
+        {"rest": 7000 * norm.sf(900 - mw, 100, 400), "pocket": 10000 * norm.sf(150 + mw, 50, 200)}
+    )
     assert column(result, "reserve_interfaces", "price") == pytest.approx([0], abs=1e-6)
 
 
@@ -107,8 +125,15 @@ def test_a_pocket_below_its_minimum_is_priced_at_its_own_voll():
 def test_a_zone_with_no_limit_or_no_risk_of_its_own_joins_its_parent():
     pooled = 7000 * norm.sf(750, 150, np.hypot(400, 200))
     assert by_zone(priced(one_pocket(spare=None))) == near({"rest": pooled, "pocket": pooled})
-    zones = rows(ZONES, ("all", None, 0, 0, 7000, None), ("rest", "all", 100, 400, 7000, None), ("pocket", "all", 50, 200, 10000, 100))
-    assert by_zone(priced(one_pocket() | {"reserve_zones": zones})) == near({"all": 543.75, "rest": 543.75, "pocket": 1954.10})
+    zones = rows(
+        ZONES,
+        ("all", None, 0, 0, 7000, None),
+        ("rest", "all", 100, 400, 7000, None),
+        ("pocket", "all", 50, 200, 10000, 100),
+    )
+    assert by_zone(priced(one_pocket() | {"reserve_zones": zones})) == near(
+        {"all": 543.75, "rest": 543.75, "pocket": 1954.10}
+    )
 
 
 def test_energy_cannot_exceed_the_interface():

@@ -62,12 +62,16 @@ def _add_up(held: OperatingReserves, clearing: Clearing, case: Case) -> Iterator
     names, parent = table["zone"], table.index("parent")
     within, home = lineages(case)
     own_mw = sum_by(held.held_mw, home[case.resources.bus], len(names))
-    expected = {
-        "single": own_mw.sum(axis=1, keepdims=True),
-        "interface": own_mw + np.nan_to_num(held.reserved_mw) @ (np.eye(len(names)) - (parent[:, None] == range(len(names)))),
-    }.get(model, own_mw @ within.T + held.reserved_mw)
+    if model == "single":
+        expected = own_mw.sum(axis=1, keepdims=True)
+    elif model == "interface":
+        expected = own_mw + held.reserved_mw - sum_by(held.reserved_mw, parent.clip(0), len(names))
+    else:
+        expected = own_mw @ within.T + held.reserved_mw
     error = abs(np.nan_to_num(expected) - np.nan_to_num(held.curve_mw))
-    yield from excess(case, names[parent < 0] if model == "single" else names, error, AUDIT_MW, "miscounts its reserves")
+    yield from excess(
+        case, names[parent < 0] if model == "single" else names, error, AUDIT_MW, "miscounts its reserves"
+    )
     if not held.rules.imports or len(names) == 1:
         return
     taken_mw = case.demand_mw - case.by_bus(clearing.dispatch_mw) - clearing[PowerFlow].transfer_mw

@@ -1,6 +1,6 @@
 """Each reserve price is on its curve, to 0.5% or a cent. Trees are convolved on a grid, not as series."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +10,7 @@ from counterflow_plugins.scarcity.facts import OperatingReserves
 
 _SHARE, _CENT = 0.005, 0.01
 _CELLS_PER_SIGMA = 24
+_Masses = tuple[float, FloatArray]
 
 
 def lineages(case: Case) -> tuple[BoolArray, IntArray]:
@@ -46,8 +47,10 @@ def prices_are_on_the_curves(held: OperatingReserves, clearing: Clearing, case: 
         if joint:
             low[t] = high[t] = _slopes(parent, within, voll, mean[t], sigma[t], mw)
             continue
-        for axis, zone in enumerate(zones):
-            ends = mw[axis] + np.array([AUDIT_MW, -AUDIT_MW])  # on a step, any price between its ends is right
+        for axis, zone in enumerate(zones.tolist()):
+            ends = mw[axis] + np.array(
+                [AUDIT_MW, -AUDIT_MW]
+            )  # on a step, any price between its ends is right
             low[t, axis], high[t, axis] = _curve(held, case, t, zone, mean[t, zone], sigma[t, zone], ends)
     # At a minimum the curve is upright, up to VOLL. So it is where a zone has shipped out all that it had.
     upright = (margin <= AUDIT_MW) & ((held.minimum_mw > 0) | (rules.model == "interface"))
@@ -74,7 +77,9 @@ def _curve(
     lost, chance = _outages(held, case, t)
     gap = mw[:, None] - mean - lost
     lolp = (erfc(gap / sigma / np.sqrt(2)) / 2 if sigma else gap < 0) @ chance
-    wanted = mw + table["minimum_mw"][zone] < (np.inf if rules.requirement_mw is None else rules.requirement_mw)
+    wanted = mw + table["minimum_mw"][zone] < (
+        np.inf if rules.requirement_mw is None else rules.requirement_mw
+    )
     return table["voll"][zone] * (lolp if rules.lolp_cap is None else lolp > rules.lolp_cap) * wanted
 
 
@@ -88,14 +93,22 @@ def _outages(held: OperatingReserves, case: Case, t: int) -> tuple[FloatArray, F
     states = {0.0: 1.0}
     units &= (given > 0) & (rules.distribution == "convolution")
     for size, fails in zip(case.ceiling_mw[t, units].tolist(), given[units].tolist(), strict=True):
-        after = Counter({lost: chance * (1 - fails) for lost, chance in states.items()})
-        after.update({round(lost + size, 6): chance * fails for lost, chance in states.items() if chance > 1e-14})
+        after: dict[float, float] = defaultdict(float)
+        for lost, chance in states.items():
+            after[lost] += chance * (1 - fails)
+            if chance > 1e-14:
+                after[round(lost + size, 6)] += chance * fails
         states = after
     return np.array(list(states)), np.array(list(states.values()))
 
 
 def _slopes(
-    parent: IntArray, within: BoolArray, voll: FloatArray, mean: FloatArray, sigma: FloatArray, cover: FloatArray
+    parent: IntArray,
+    within: BoolArray,
+    voll: FloatArray,
+    mean: FloatArray,
+    sigma: FloatArray,
+    cover: FloatArray,
 ) -> FloatArray:
     """(zone,): what one more MW of each zone's cover saves, by following it along the probability tree.
 
@@ -107,7 +120,7 @@ def _slopes(
     cell = min(sigma.min() / 2, max(sigma.min() / _CELLS_PER_SIGMA, system / 2000))
     cover = np.minimum(cover, mean.clip(0).sum() + 10 * system)
 
-    def need(zone: int, passed: list[tuple[float, FloatArray]]) -> tuple[float, tuple[float, FloatArray]]:
+    def need(zone: int, passed: list[_Masses]) -> tuple[float, _Masses]:
         """The probability of needing more than the cover, and the distribution up to the cover."""
         start = sum(first for first, _ in passed)
         below = int(np.ceil((cover[zone] - start - mean[zone] + 7 * sigma[zone]) / cell))
@@ -127,13 +140,15 @@ def _slopes(
         kept[-2:] += np.array([1, -1]) * mass[below] / 12
         return float(mass.sum() - kept.sum()), (start + own[0], kept)
 
-    short, passes = np.zeros(len(parent)), {}
+    short = np.zeros(len(parent))
+    passes: dict[int, _Masses] = {}
     for zone in np.argsort(within.sum(axis=1)).tolist():
         short[zone], (first, mass) = need(zone, [passes[child] for child in np.flatnonzero(parent == zone)])
         passes[zone] = first, np.append(mass[:-1], mass[-1] + short[zone])
     slopes = voll * short
     for zone in np.flatnonzero(short > 1e-12):
-        inner, path = zone, (cover[zone], short[zone : zone + 1])
+        inner = zone
+        path: _Masses = cover[zone], short[zone : zone + 1]
         while (outer := parent[inner]) >= 0:
             others = [passes[child] for child in np.flatnonzero(parent == outer) if child != inner]
             chance, path = need(outer, [path, *others])
