@@ -96,7 +96,8 @@ class _Demand:
         return self._planes.refine(solution, mw.clip(0, self._top_mw), solution.dual(self._rows))
 
     def report(self, solution: Solution) -> Iterator[OperatingReserves]:
-        import_mw, reserved_mw, shadow_price = np.zeros((3, self._model.intervals, len(self._zones)))
+        none: FloatArray = np.zeros((self._model.intervals, len(self._zones)))
+        import_mw = reserved_mw = shadow_price = none
         if interfaces := self._interfaces:
             import_mw, shadow_price = solution.value(interfaces.imports), interfaces.shadow_price(solution)
             ships = self._rules.model == "interface"

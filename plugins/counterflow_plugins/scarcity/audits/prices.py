@@ -143,14 +143,16 @@ def _slopes(
     short = np.zeros(len(parent))
     passes: dict[int, _Masses] = {}
     for zone in np.argsort(within.sum(axis=1)).tolist():
-        short[zone], (first, mass) = need(zone, [passes[child] for child in np.flatnonzero(parent == zone)])
+        short[zone], (first, mass) = need(
+            zone, [passes[child] for child in np.flatnonzero(parent == zone).tolist()]
+        )
         passes[zone] = first, np.append(mass[:-1], mass[-1] + short[zone])
     slopes = voll * short
     for zone in np.flatnonzero(short > 1e-12):
         inner = zone
         path: _Masses = cover[zone], short[zone : zone + 1]
         while (outer := parent[inner]) >= 0:
-            others = [passes[child] for child in np.flatnonzero(parent == outer) if child != inner]
+            others = [passes[child] for child in np.flatnonzero(parent == outer).tolist() if child != inner]
             chance, path = need(outer, [path, *others])
             slopes[zone] -= voll[outer] * chance
             inner = outer
