@@ -61,6 +61,18 @@ class Clock:
         text = [self.spellings.get(start) or self._spell(start) for start in starts.tolist()]
         return pl.Series("interval", text, dtype=pl.String)
 
+    def time_of(self, text: str) -> int:
+        """An ISO time that need not be among a dated case's intervals. Raises ValueError(problem, fix)."""
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            raise ValueError("is not a time", "write an ISO time such as 2020-07-05T14:00") from None
+        offsets = datetime.fromisoformat(self._model(0)).tzinfo is not None
+        if self.zone is None and (moment.tzinfo is not None) != offsets:
+            problem = f"has {'no' if offsets else 'an'} offset from UTC, unlike the case's intervals"
+            raise ValueError(problem, "write them all one way, or give a timezone in case.toml")
+        return _parse(moment.isoformat(), self.seconds, self.zone)[1]
+
     @property
     def end(self) -> int:
         """When the last of the case's own intervals ends."""

@@ -1,6 +1,5 @@
-"""Past prices and output. Their times are read here, not by the core, so that they add nothing to the horizon."""
+"""Past prices and output. Their times are put on the case's clock here, so that they add nothing to the horizon."""
 
-from datetime import UTC, datetime
 from weakref import WeakKeyDictionary
 
 import attrs
@@ -57,10 +56,9 @@ def _starts(table: CheckedTable, case: Case) -> IntArray:
     if not len(table):
         return np.empty(0, dtype=np.intp)
     column, clock, starts = table.frame["interval"], case.horizon.clock, {}
-    offsets = clock.dated and datetime.fromisoformat(next(iter(clock.spellings.values()))).tzinfo is not None
     for text in column.unique(maintain_order=True):
         try:
-            starts[text] = _time(text, case, offsets) if clock.dated else _number(text) * clock.seconds
+            starts[text] = clock.time_of(text) if clock.dated else _number(text) * clock.seconds
         except ValueError as error:
             problem, fix = error.args
             raise table.error(column.index_of(text), "interval", f"{text!r} {problem}", fix) from None
@@ -82,23 +80,6 @@ def _number(text: str) -> int:
     if not (number.is_integer() and abs(number) < 1e9):
         raise ValueError("is not a whole number, as the case's intervals are", "count back from 1: 0, -1, -2")
     return int(number) - 1
-
-
-def _time(text: str, case: Case, offsets: bool) -> int:
-    """`offsets` is whether the case's own times have them. Raises ValueError(problem, fix)."""
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise ValueError("is not a time", "write an ISO time such as 2020-07-05T14:00") from None
-    zone = case.horizon.clock.zone
-    if zone is None and (moment.tzinfo is not None) != offsets:
-        problem = f"has {'no' if offsets else 'an'} offset from UTC, unlike the case's intervals"
-        raise ValueError(problem, "write them all one way, or give a timezone in case.toml")
-    moment = moment if moment.tzinfo else moment.replace(tzinfo=zone or UTC)
-    if moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset():
-        problem = f"is skipped or repeated when the clocks change in {zone}"
-        raise ValueError(problem, "add the offset from UTC, as in 2020-11-01T01:00-07:00")
-    return int(moment.timestamp())
 
 
 def _check(case: Case) -> None:
