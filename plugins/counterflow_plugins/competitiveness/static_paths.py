@@ -25,7 +25,8 @@ class StaticPaths:
     `binding_hours` make it eligible. It must then pass the three pivotal supplier test whenever it binds.
 
     Attributes:
-        least_hours: A path that binds for fewer hours a year is not tested.
+        least_hours: A path that binds for fewer hours a year is not tested. One without `binding_hours`
+            counts as binding for none, so 0 tests every path.
         suppliers: How many suppliers are withdrawn together.
     """
 
@@ -40,7 +41,7 @@ class StaticPaths:
             for name, hours in zip(table[table.schema.key[0]], table["binding_hours"], strict=True)
         }
         path = name_array(name if name in hours else name.partition(" after ")[0] for name in binding.name)
-        eligible = np.array([hours.get(name, np.nan) for name in path]) >= self.least_hours
+        eligible = np.nan_to_num([hours.get(name, 0.0) for name in path]) >= self.least_hours
         untested = np.isnan(binding.competitive) & ~eligible
         presumed = attrs.evolve(binding, competitive=np.where(untested, 0.0, binding.competitive))
         found = designate(presumed, clearing, high_mw, 0 * high_mw, self.suppliers, case, context)
