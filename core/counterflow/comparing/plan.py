@@ -1,7 +1,8 @@
 """Lays out a comparison: each ruleset at each point of a sweep, named, loaded and given its case."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import attrs
 from counterflow import api
 from counterflow.case.model import Case
 from counterflow.comparing.inputs import given_case
+from counterflow.comparing.reach import uneven
 from counterflow.comparing.variants import Fit, Shared, Variant, misfits
 from counterflow.errors import InputError
 from counterflow.registry import Registry
@@ -40,18 +42,44 @@ def plan(
     cases: dict[str, Case] = {}
     entries: dict[str, Entry] = {}
     fits: dict[str, Fit] = {}
-    for (stem, ruleset), point in product(named.items(), points):
+    by_ruleset: dict[str, Fit] = {}
+
+    def load(ruleset: Source, point: Mapping[str, object]) -> tuple[Case, Fit]:
         options, rules = api.split_settings({**shared.settings, **point})
         if repr(options) not in cases:
             cases[repr(options)] = given_case(source, options, shared.registry)
         case = cases[repr(options)]
         here = attrs.evolve(shared, settings=rules, as_of=shared.as_of or case.horizon.first_date)
-        fit = here.fit(Variant(ruleset=ruleset))
+        return case, here.fit(Variant(ruleset=ruleset))
+
+    for (stem, ruleset), point in product(named.items(), points):
+        try:
+            case, fit = load(ruleset, point)
+        except InputError as error:
+            if error.file == "--set" and not _recurs(error, partial(load, ruleset, {})):
+                raise _of_sweep(error) from None
+            raise
+        refused = {key: _of_sweep(why) if key in point else why for key, why in fit.refused.items()}
+        fit = by_ruleset[stem] = Fit(fit.ruleset, refused)
         swept = {key: value for key, value in point.items() if key not in fit.refused}
         words = [f"{key}={shown(value)}" for key, value in swept.items()]
         name = " ".join([stem, *words] if len(named) > 1 or not words else words)
         entries[name], fits[name] = Entry(case, fit.ruleset, swept), fit
-    return entries, misfits(fits)
+    changes = attrs.evolve(shared, settings={**shared.settings, **points[0]})
+    return entries, [*misfits(fits), *uneven(by_ruleset, changes)]
+
+
+def _recurs(error: InputError, without_sweep: Callable[[], object]) -> bool:
+    """Swept values are loaded as settings, so only loading without them tells whose an error is."""
+    try:
+        without_sweep()
+    except InputError as again:
+        return again.problem == error.problem
+    return False
+
+
+def _of_sweep(error: InputError) -> InputError:
+    return InputError(error.problem, file="--sweep", fix=error.fix)
 
 
 def _points(sweep: Mapping[str, Iterable[object]], settings: Mapping[str, object]) -> list[dict[str, object]]:

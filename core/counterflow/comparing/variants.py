@@ -56,7 +56,7 @@ class Shared:
                     refused[key] = error
                 elif overlay := next((each for each in overlays if self._lacks_overlay(error, each)), None):
                     overlays.remove(overlay)
-                    refused[f"the overlay {os.fspath(overlay)}"] = error
+                    refused[overlay_name(overlay)] = error
                 else:
                     raise
 
@@ -67,6 +67,10 @@ class Shared:
             for section, keys in layer.sections.items()
             for key in keys
         )
+
+
+def overlay_name(overlay: Source) -> str:
+    return f"the overlay {os.fspath(overlay)}"
 
 
 def misfits(fits: Mapping[str, Fit]) -> list[str]:

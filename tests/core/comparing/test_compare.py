@@ -7,7 +7,7 @@ import pytest
 
 import counterflow
 from counterflow import InfeasibleError, InputError, Registry, compare, hookimpl
-from tests.markets import one_node, pocket, rows, two_bus
+from tests.markets import one_node, pocket, rows, two_bus, write
 
 FROM_OUT = {"case.reference_buses": "OUT"}
 BOTH = ["none", "caiso-2011"]
@@ -120,6 +120,37 @@ def test_a_real_time_overlay_leaves_a_day_ahead_ruleset_alone():
         ("rtpd", 52_000, 4),
         ("rtd", 52_000, 12),
     ]
+
+
+@pytest.mark.parametrize("how", ["settings", "sweep", "overlays"])
+def test_a_change_that_reaches_different_markets_says_so(how, tmp_path):
+    (overlay := tmp_path / "one.toml").write_text("overlay = true\ncompetitiveness.suppliers = 1")
+    change = {how: overlay if how == "overlays" else {"competitiveness.suppliers": 1}}
+    compared = compare(pocket(), ["caiso-2011", "caiso-2011-realtime"], **change)
+    (warning,) = (warning for warning in compared.warnings if "reaches different markets" in warning)
+    assert "day_ahead under caiso-2011; hasp, rtpd, after_the_fact under caiso-2011-realtime" in warning
+
+
+def test_one_that_reaches_the_market_they_share_does_not():
+    compared = compare(pocket(), ["caiso-2011", "caiso-2011-realtime"], settings={"mitigation.adder": 1})
+    assert not any("reaches" in warning for warning in compared.warnings)
+
+
+@pytest.mark.parametrize(
+    ("sweep", "settings", "blamed"),
+    [
+        ({"floor.method": ["none", "nun"]}, {"mitigation.adder": 1}, "--sweep"),
+        ({"mitigation.adder": [1, -1]}, {}, "--sweep"),
+        ({"mitigation.ader": [1, 2]}, {}, "--sweep"),
+        ({"case.interval_minutes": [60, -1]}, {}, "--sweep"),
+        ({"mitigation.adder": [1, 2]}, {"floor.method": "nun"}, "--set"),
+        ({"mitigation.adder": [1, 2]}, {"flor.method": "none"}, "--set"),
+    ],
+)
+def test_an_error_names_the_option_that_caused_it(sweep, settings, blamed, tmp_path):
+    write(tmp_path / "case", pocket())
+    with pytest.raises(InputError, match=f"^{blamed}: "):
+        compare(tmp_path / "case", BOTH, sweep=sweep, settings=settings)
 
 
 def test_a_ruleset_that_a_sweep_does_not_fit_runs_once():
