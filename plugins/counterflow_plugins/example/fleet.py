@@ -31,7 +31,9 @@ STEPS: dict[Technology, tuple[tuple[float, float], ...]] = {
 }
 
 # A unit in a load pocket moves this share of its capacity in a minute. None is slow enough to matter hourly.
-_RAMP: dict[Technology, float] = {"gas": 0.02, "hydro": 0.05, "peaker": 0.03}
+_RAMP: dict[Technology, float] = {"gas": 0.02, "hydro": 0.05, "peaker": 0.05}
+# Fogbell's gas units come down more slowly, so the minutes that it has to withhold them decide some tests.
+_RAMP_DOWN = 0.0085
 
 UTILITY = "Poppyvale Utility"  # a net buyer, so never pivotal
 FOGBELL = "Fogbell Power"
@@ -103,6 +105,8 @@ def tables() -> dict[str, pl.DataFrame]:
             "kind": "import" if unit.technology == "import" else "generator",
             "max_mw": unit.max_mw,
             "ramp_mw_per_min": _ramp_mw_per_min(unit),
+            "ramp_down_mw_per_min": _ramp_down_mw_per_min(unit),
+            "hydroelectric": unit.technology == "hydro",
         }
         for unit in UNITS
     ]
@@ -120,6 +124,11 @@ def tables() -> dict[str, pl.DataFrame]:
 def _ramp_mw_per_min(unit: Unit) -> float | None:
     limited = unit.bus in POCKET_BUSES and unit.technology in _RAMP
     return round(unit.max_mw * _RAMP[unit.technology], 1) if limited else None
+
+
+def _ramp_down_mw_per_min(unit: Unit) -> float | None:
+    slow = unit.owner == FOGBELL and unit.technology == "gas"
+    return round(unit.max_mw * _RAMP_DOWN, 1) if slow else None
 
 
 def _curves(margins: dict[Unit, float]) -> pl.DataFrame:

@@ -65,6 +65,11 @@ def test_solar_follows_the_sun(result):
     assert (mw[0], mw[12], mw[23]) == approx((0, 2200, 0))
 
 
+def test_its_hydro_is_flagged(result):
+    hydro = result.case.resources.names[result.case.tables["resources"]["hydroelectric"]]
+    assert hydro.tolist() == ["CascadeHydro", "FeatherHydro", "SierraHydro"]
+
+
 def test_every_reserve_requirement_is_met(result):
     reserves = result.table("reserve_prices")
     assert reserves["product"].n_unique() == 4

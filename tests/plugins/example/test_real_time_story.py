@@ -42,3 +42,9 @@ def test_forecast_errors_shrink_as_the_time_nears(result):
     wide = means.pivot("market", index=["bus", "interval"], values="mw")
     hasp, rtpd = ((wide[market] - wide["rtd"]).abs().mean() for market in ("hasp", "rtpd"))
     assert hasp > 1.5 * rtpd > 0
+
+
+def test_the_longer_fogbell_has_to_ramp_down_the_more_tests_fail():
+    found = counterflow.study("ramp-treatments", settings={"study.treatments": "15/15,15/30,15/inf"})
+    committee, monitor, everything = found.table("treatments")["failed"]
+    assert committee < monitor < everything
