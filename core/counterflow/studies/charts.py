@@ -11,6 +11,7 @@ import polars as pl
 from counterflow.errors import PluginError, some
 
 _DASHES = ("solid", "dash", "dot", "dashdot")  # so that series which coincide can all be seen
+_MOST_TICKS = 12
 _PAGE = """<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>
@@ -93,10 +94,12 @@ def _figure(chart: Chart) -> Any:
             )
     # Left to itself, Plotly would take the bus named 101 for a number.
     names = chart.table[chart.x].dtype == pl.String and (chart.kind == "bars" or not _times(chart))
+    axis = {"title": _text(chart.x_title or _words(chart.x)), "type": "category" if names else "-"}
+    ticks = {"nticks": _MOST_TICKS} if names and chart.kind != "bars" else {}
     return figure.update_layout(
         template="plotly_white",
         title_text=_text(chart.title),
-        xaxis={"title": _text(chart.x_title or _words(chart.x)), "type": "category" if names else "-"},
+        xaxis={**axis, **ticks},
         yaxis={"title": _text(chart.y_title or ", ".join(map(_words, chart.y)))},
         showlegend=bool(chart.by) or len(chart.y) > 1,
         hoverlabel_namelength=-1,
@@ -104,7 +107,10 @@ def _figure(chart: Chart) -> Any:
 
 
 def _times(chart: Chart) -> bool:
-    return bool(chart.table[chart.x].str.contains(r"^\d{4}-\d\d-\d\dT\d\d:\d\d").all())
+    """Whether an axis of dates can show them. It ignores offsets, so it would fold an hour that is repeated."""
+    x = chart.table[chart.x]
+    offsets = x.str.extract(r":\d\d(Z|[+-][\d:]+)$").drop_nulls()
+    return bool(x.str.contains(r"^\d{4}-\d\d-\d\dT\d\d:\d\d").all()) and offsets.n_unique() < 2
 
 
 def _text(value: object) -> object:

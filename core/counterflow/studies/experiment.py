@@ -33,7 +33,11 @@ class Experiment:
     @property
     def ruleset(self) -> Ruleset:
         """The ruleset with the user's changes."""
-        return self._shared.fit(Variant()).ruleset
+        return self.ruleset_of(Variant())
+
+    def ruleset_of(self, variant: Variant) -> Ruleset:
+        """The ruleset that a variant would run."""
+        return self._shared.fit(variant).ruleset
 
     def run(self) -> Result:
         """Run the ruleset as the user gave it."""

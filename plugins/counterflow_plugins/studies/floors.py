@@ -7,7 +7,10 @@ import numpy as np
 from attrs.validators import min_len
 
 from counterflow import BINDING, Chart, Experiment, Findings, Floor, Mitigation, Variant, counted
-from counterflow_plugins.studies.tracks import Track, frame, mean, require, stacked
+from counterflow_plugins.studies.baseline import with_baseline
+from counterflow_plugins.studies.premises import require
+from counterflow_plugins.studies.tables import frame, mean, stacked
+from counterflow_plugins.studies.tracks import Track
 
 
 @attrs.frozen
@@ -30,7 +33,12 @@ class Floors:
 
     def run(self, experiment: Experiment) -> Findings:
         require(experiment.ruleset, self.market, Floor, Mitigation)
-        runs = experiment.run_each({method: Variant({"floor.method": method}) for method in self.methods})
+        runs = experiment.run_each(
+            {
+                method: with_baseline(experiment, Variant({"floor.method": method}), self.market)
+                for method in self.methods
+            }
+        )
         tracks = {method: Track.of(result, self.market) for method, result in runs}
         first = tracks[self.methods[0]]
         floors = {  # (interval, resource)

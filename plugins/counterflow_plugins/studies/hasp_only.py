@@ -6,8 +6,11 @@ import attrs
 import numpy as np
 import polars as pl
 
-from counterflow import BoolArray, Chart, Clearing, Experiment, Findings, Mitigation, counted
-from counterflow_plugins.studies.tracks import MOVED_MW, Track, clearing_of, frame, require, triviality
+from counterflow import BoolArray, Chart, Clearing, Experiment, Findings, Mitigation, Variant, counted
+from counterflow_plugins.studies.baseline import with_baseline
+from counterflow_plugins.studies.premises import omissions, require, triviality
+from counterflow_plugins.studies.tables import frame, with_gaps
+from counterflow_plugins.studies.tracks import MOVED_MW, Track, clearing_of
 
 
 @attrs.frozen
@@ -16,6 +19,7 @@ class HaspOnly:
 
     A unit counts in a quarter hour if HASP changed its offer and none of the dispatches did. It was *dispatched
     up* or *committed* if HASP's mitigated run has it higher, or on, against HASP's unmitigated run.
+    Quarter hours whose RTPD failed are left out.
     """
 
     ruleset: ClassVar[str] = "caiso-2011-realtime"
@@ -23,9 +27,13 @@ class HaspOnly:
     def run(self, experiment: Experiment) -> Findings:
         for market in ("hasp", "rtd"):
             require(experiment.ruleset, market, Mitigation)
-        result, resources = experiment.run(), experiment.case.resources
+        variants = {experiment.ruleset.name: with_baseline(experiment, Variant(), "hasp")}
+        result, resources = next(experiment.run_each(variants))[1], experiment.case.resources
         hasp, rtd = Track.of(result, "hasp"), Track.of(result, "rtd")
+        if leaders := rtd.records[0].event.horizon.follows:
+            rtd = rtd.during(Track.of(result, leaders[0]))
         quarter = hasp.around(rtd.starts)
+        counts = np.isin(np.arange(len(hasp.starts)), quarter)
 
         def in_rtd(marks: BoolArray) -> BoolArray:
             ever = np.zeros_like(hasp.changed)
@@ -33,13 +41,14 @@ class HaspOnly:
             return ever
 
         # All are (quarter hour, resource).
-        only = hasp.changed & ~in_rtd(rtd.changed)
+        mitigated = hasp.changed & counts[:, None]
+        only = mitigated & ~in_rtd(rtd.changed)
         before_mw, after_mw = hasp.dispatch_mw("unmitigated"), hasp.dispatch_mw()
         started = hasp.read(
             lambda record: record[Clearing].online & ~clearing_of(record, "unmitigated").online
         )
         marks = {
-            "mitigated_in_hasp": hasp.changed,
+            "mitigated_in_hasp": mitigated,
             "not_in_rtd": only,
             "dispatched_up": only & (after_mw > before_mw + MOVED_MW),
             "committed": only & started & resources.switchable,
@@ -53,6 +62,7 @@ class HaspOnly:
         by_interval = frame(
             {"interval": hasp.labels} | {word: mark.sum(axis=1) for word, mark in marks.items()}
         )
+        by_interval = with_gaps(by_interval.filter(counts), hasp.labels)
         interval, resource = np.nonzero(only)
         instances = {
             "interval": hasp.labels[interval],
@@ -66,7 +76,8 @@ class HaspOnly:
         units = {word: counted(mark.any(axis=0).sum(), "unit") for word, mark in marks.items()}
         headline = [
             *triviality(experiment.case, experiment.ruleset),
-            f"HASP mitigates {units['mitigated_in_hasp']}, for {hasp.changed.sum():,} quarter hours between them."
+            *omissions(result),
+            f"HASP mitigates {units['mitigated_in_hasp']}, for {mitigated.sum():,} quarter hours between them."
             f" In {only.sum():,} of those, for {units['not_in_rtd']}, RTD does not.",
             f"Of these, HASP dispatched up {units['dispatched_up']} and committed {units['committed']} on the"
             " mitigated offers.",

@@ -14,14 +14,15 @@ from counterflow import (
     EventRecord,
     Experiment,
     Findings,
-    FloatArray,
     InputError,
     Mitigation,
     Variant,
     counted,
-    load_ruleset,
 )
-from counterflow_plugins.studies.tracks import MOVED_MW, Track, frame, mean, require, stacked
+from counterflow_plugins.studies.baseline import with_baseline
+from counterflow_plugins.studies.premises import require
+from counterflow_plugins.studies.tables import frame, mean, stacked
+from counterflow_plugins.studies.tracks import MOVED_MW, Track
 
 
 @attrs.frozen
@@ -40,15 +41,16 @@ class OldAndNew:
     old: str = "caiso-2009"
 
     def run(self, experiment: Experiment) -> Findings:
+        designs = {"old": Variant(ruleset=self.old), "new": Variant()}
         require(experiment.ruleset, None, Designations, Mitigation)
-        require(load_ruleset(self.old, registry=experiment.registry), None, Mitigation)
-        runs = experiment.run_each({"old": Variant(ruleset=self.old), "new": Variant()})
+        require(experiment.ruleset_of(designs["old"]), None, Mitigation)
+        runs = experiment.run_each({name: with_baseline(experiment, each) for name, each in designs.items()})
         tracks = {design: Track.of(result) for design, result in runs}
         new, names = tracks["new"], experiment.case.resources.names.tolist()
         if not np.array_equal(tracks["old"].starts, new.starts):
             fix = "give both the same markets.day_ahead.interval_minutes"
             raise InputError("the two designs clear different intervals", fix=fix)
-        marks = {design: _marks(track, new.dispatch_mw("unmitigated")) for design, track in tracks.items()}
+        marks = {design: _marks(track) for design, track in tracks.items()}
         table = frame(
             [
                 {
@@ -97,9 +99,9 @@ class OldAndNew:
         return Findings(headline, tables, [chart])
 
 
-def _marks(track: Track, unmitigated_mw: FloatArray) -> dict[str, BoolArray]:
+def _marks(track: Track) -> dict[str, BoolArray]:
     """All are (interval, resource)."""
-    moved = track.changed & (abs(track.dispatch_mw() - unmitigated_mw) > MOVED_MW)
+    moved = track.changed & (abs(track.dispatch_mw() - track.dispatch_mw("unmitigated")) > MOVED_MW)
     affected = moved | track.read(_runs_on_changed_step)
     return {"subject": track.subject, "changed": track.changed, "affected": affected, "moved": moved}
 

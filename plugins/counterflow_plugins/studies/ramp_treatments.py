@@ -1,15 +1,21 @@
 """Section 6.1: ramp rates in the real-time test."""
 
-from typing import ClassVar, Literal, get_args
+import re
+from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
+import numpy as np
 import polars as pl
 from attrs.validators import min_len
 
-from counterflow import Chart, Designations, Experiment, Findings, Mitigation, Variant
-from counterflow_plugins.studies.tracks import Track, frame, require, stacked, triviality
+from counterflow import Case, Chart, Designations, Experiment, Findings, InputError, Mitigation, Variant
+from counterflow_plugins.studies.premises import omissions, require, triviality
+from counterflow_plugins.studies.tables import frame, stacked, with_gaps
+from counterflow_plugins.studies.tracks import Track
 
-Treatment = Literal["15/15", "15/30", "15/inf", "5/inf", "15/15+schedules", "inf/inf"]
+_MINUTES = r"\d+(?:\.\d+)?|inf"
+_TREATMENT = re.compile(rf"({_MINUTES})/({_MINUTES})(\+schedules)?")
 
 
 @attrs.frozen
@@ -18,23 +24,29 @@ class RampTreatments:
 
     A treatment gives the minutes in which the fringe ramps up, and then those in which the largest suppliers
     ramp down. Designations are those of RTPD, less any that the case fixes. Mitigation and prices are RTD's.
+    Quarter hours whose RTPD failed are left out.
 
     Attributes:
         treatments: `15/15` is the committee's and `15/30` the market monitor's. `15/inf` and `5/inf` withdraw
             everything (footnote 25), `15/15+schedules` nothing that was sold day-ahead, and `inf/inf`
-            ignores ramps, as the day-ahead test does.
+            ignores ramps, as the day-ahead test does. Any other minutes will do, such as `10/20`.
     """
 
     ruleset: ClassVar[str] = "caiso-2011-realtime"
-    treatments: tuple[Treatment, ...] = attrs.field(default=get_args(Treatment), validator=min_len(1))
+    treatments: tuple[str, ...] = attrs.field(
+        default=("15/15", "15/30", "15/inf", "5/inf", "15/15+schedules", "inf/inf"), validator=min_len(1)
+    )
 
     def run(self, experiment: Experiment) -> Findings:
         require(experiment.ruleset, "rtpd", Designations)
         require(experiment.ruleset, "rtd", Mitigation)
         rows, by_constraint, by_interval = [], {}, {}
+        notices = [*triviality(experiment.case, experiment.ruleset), *_without_ramps(experiment.case)]
         for name, result in experiment.run_each({name: _variant(name) for name in self.treatments}):
             tests = result.table("competitiveness").filter(pl.col("basis") != "fixed", market="rtpd")
-            failed, rtd = ~pl.col("competitive"), Track.of(result, "rtd")
+            failed, all_rtd = ~pl.col("competitive"), Track.of(result, "rtd")
+            rtd = all_rtd.during(Track.of(result, "rtpd"))
+            notices += omissions(result)
             counts = {"tested": pl.len(), "failed": failed.sum(), "share_failed": failed.mean()}
             rows.append(
                 {"treatment": name}
@@ -43,9 +55,8 @@ class RampTreatments:
             )
             grouped = tests.group_by("constraint").agg(**counts, mean_index=pl.col("index").mean())
             by_constraint[name] = frame(grouped.sort("constraint"))
-            by_interval[name] = rtd.tables["by_interval"][
-                "interval", "units_subject", "units_changed", "mean_price"
-            ]
+            series = rtd.tables["by_interval"]["interval", "units_subject", "units_changed", "mean_price"]
+            by_interval[name] = with_gaps(series, all_rtd.labels)
         tables = {
             "treatments": frame(rows),
             "by_constraint": stacked("treatment", by_constraint),
@@ -70,17 +81,28 @@ class RampTreatments:
                 y_title="$/MWh",
             ),
         ]
-        headline = [*triviality(experiment.case, experiment.ruleset), *_headline(tables["treatments"])]
+        headline = [*dict.fromkeys(notices), *_headline(tables["treatments"])]
         return Findings(headline, tables, charts)
 
 
 def _variant(treatment: str) -> Variant:
-    minutes, _, schedules = treatment.partition("+")
-    fringe, pivotal = minutes.split("/")
+    if not (parts := _TREATMENT.fullmatch(treatment.lower())):
+        fix = "write the fringe's minutes and the largest suppliers', as in 10/20, 15/inf or 15/15+schedules"
+        raise InputError(f"study.treatments has {treatment!r}, which is not a treatment", fix=fix)
+    fringe, pivotal, schedules = parts.groups()
     settings = {"fringe_minutes": fringe, "pivotal_minutes": pivotal, "schedule_floor": bool(schedules)}
     if not schedules:
         settings["at_day_ahead_price"] = False
     return Variant({f"competitiveness.{key}": value for key, value in settings.items()})
+
+
+def _without_ramps(case: Case) -> Iterator[str]:
+    rates = [case.resources.ramp_mw_per_min, case.tables["resources"]["ramp_down_mw_per_min"]]
+    if not np.isfinite(rates).any():
+        yield (
+            "No resource has a ramp_mw_per_min, so a running unit reaches any output at once. Treatments are then"
+            " identical, except through start times, minimum outputs and day-ahead schedules."
+        )
 
 
 def _headline(table: pl.DataFrame) -> list[str]:

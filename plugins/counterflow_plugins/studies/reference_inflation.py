@@ -20,7 +20,9 @@ from counterflow import (
     counted,
     suggest,
 )
-from counterflow_plugins.studies.tracks import Track, frame, mean, require, stacked
+from counterflow_plugins.studies.premises import require
+from counterflow_plugins.studies.tables import frame, mean, stacked
+from counterflow_plugins.studies.tracks import Track
 
 _OWN = "(ruleset)"
 

@@ -9,7 +9,9 @@ import polars as pl
 from attrs.validators import deep_iterable, min_len
 
 from counterflow import LOADED, Chart, Designations, Experiment, Findings, Variant, counted, within
-from counterflow_plugins.studies.tracks import Track, frame, mean, require, stacked, triviality
+from counterflow_plugins.studies.premises import omissions, require, triviality
+from counterflow_plugins.studies.tables import frame, mean, stacked, with_gaps
+from counterflow_plugins.studies.tracks import Track
 
 _IDEAL = "two-pass-rtd"
 _LEVELS = ("candidate", "noncompetitive")
@@ -23,7 +25,8 @@ class RtpdErrors:
 
     The ideal is `two-pass-rtd`, which tests the constraints that bind in each dispatch. A constraint is *missed*
     in a quarter hour if the ideal marks it in any of its dispatches and RTPD does not, and *needless* if only RTPD
-    does. That is counted for candidates, which are tested, and for non-competitive designations.
+    does. That is counted for candidates, which are tested, and for non-competitive designations. Quarter hours
+    whose RTPD failed are left out.
 
     Attributes:
         thresholds: The loadings from which RTPD tests a constraint. 1 tests only those that bind.
@@ -42,13 +45,17 @@ class RtpdErrors:
             name = "binding" if share == 1 else f"{100 * share:g}%"
             variants[name] = Variant({"competitiveness.threshold": share})
         runs = experiment.run_each(variants)
-        ideal = Track.of(next(runs)[1], "rtd")
+        all_ideal = Track.of(next(runs)[1], "rtd")
+        notices = [*triviality(experiment.case, experiment.ruleset)]
         counts, prices, errors, series = [], [], [], {}
         for name, result in runs:
-            rtpd, rtd = Track.of(result, "rtpd"), Track.of(result, "rtd")
+            rtpd = Track.of(result, "rtpd")
+            rtd, ideal = Track.of(result, "rtd").during(rtpd), all_ideal.during(rtpd)
+            notices += omissions(result)
             price = rtd.tables["by_interval"]["mean_price"].to_numpy()
             effect = price - ideal.tables["by_interval"]["mean_price"].to_numpy()
-            series[name] = frame({"interval": rtd.labels, "mean_price": price, "price_effect": effect})
+            columns = {"interval": rtd.labels, "mean_price": price, "price_effect": effect}
+            series[name] = with_gaps(frame(columns), all_ideal.labels)
             for level in _LEVELS:
                 marked, due = _marks(rtpd, rtpd, level), _marks(ideal, rtpd, level)
                 wrong = {"missed": due - marked, "needless": marked - due}
@@ -72,15 +79,15 @@ class RtpdErrors:
                     for error, marks in wrong.items()
                     for quarter, constraint, _ in sorted(marks)
                 ]
-        columns = dict.fromkeys(("threshold", "level", "interval", "constraint", "error"), pl.String())
+        schema = dict.fromkeys(("threshold", "level", "interval", "constraint", "error"), pl.String())
         tables = {
             "rates": _rates(frame(counts)),
             "prices": frame(prices),
             "counts": frame(counts),
-            "errors": pl.DataFrame(errors, {**columns, "interval": rtpd.labels.dtype}, orient="row"),
+            "errors": pl.DataFrame(errors, {**schema, "interval": rtpd.labels.dtype}, orient="row"),
             "by_interval": stacked("threshold", series),
         }
-        headline = [*triviality(experiment.case, experiment.ruleset), *_headline(counts, prices)]
+        headline = [*dict.fromkeys(notices), *_headline(counts, prices)]
         return Findings(headline, tables, _charts(tables))
 
 

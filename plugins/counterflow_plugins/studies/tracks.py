@@ -1,7 +1,8 @@
-"""One market of a result as arrays over time, and the checks that the studies share."""
+"""One market of a result as arrays over time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self
 
 import attrs
@@ -11,7 +12,6 @@ from numpy.typing import NDArray
 
 from counterflow import (
     BoolArray,
-    Case,
     Clearing,
     Designations,
     EventRecord,
@@ -20,7 +20,6 @@ from counterflow import (
     IntArray,
     Mitigation,
     Result,
-    Ruleset,
     outcomes,
 )
 
@@ -44,6 +43,11 @@ class Track:
                 f"no event of {market} succeeded, so there is nothing to study", fix="let one run"
             )
         return cls(result, market, records)
+
+    def during(self, other: "Track") -> Self:
+        """Without the events that start outside the other's intervals, as where that one failed."""
+        inside = other.around(np.array([record.event.horizon.starts[0] for record in self.records])) >= 0
+        return attrs.evolve(self, records=list(compress(self.records, inside)))
 
     def read(self, take: Callable[[EventRecord], NDArray[Any]]) -> NDArray[Any]:
         """(interval, ...), from the same of each event."""
@@ -92,7 +96,7 @@ class Track:
     @cached_property
     def tables(self) -> dict[str, pl.DataFrame]:
         """As `compare` writes them."""
-        return outcomes(self.result, self.market)
+        return outcomes(attrs.evolve(self.result, events=list(self.records)), self.market)
 
     def totals(self, *columns: str) -> dict[str, Any]:
         return self.tables["comparison"].select(columns).row(0, named=True)
@@ -103,45 +107,3 @@ def clearing_of(record: EventRecord, run: str) -> Clearing:
         if isinstance(fact, Clearing):
             return fact
     raise InputError(f"{record.event.market} has no run named {run}", fix="use a ruleset that has one")
-
-
-def require(ruleset: Ruleset, market: str | None, *facts: type) -> None:
-    """Refuse, before anything is solved, a ruleset whose market does not decide what a study reads."""
-    name, fix = market or ruleset.markets[0].name, "leave out --ruleset, or give one that extends the default"
-    if not (rules := next((rules for rules in ruleset.markets if rules.name == name), None)):
-        raise InputError(f"this study needs the market {name}, which {ruleset.name} lacks", fix=fix)
-    for fact in facts:
-        if not any(fact in stage.wiring.gives for stage in rules.stages):
-            problem = f"this study needs {fact.__name__}, which no stage of {name} in {ruleset.name} gives"
-            raise InputError(problem, fix=fix)
-
-
-def triviality(case: Case, ruleset: Ruleset) -> Iterator[str]:
-    """A sentence for the headline of a real-time study, if real time only repeats the day-ahead data."""
-    later = {
-        name for rules in ruleset.markets if rules.follows for name in (rules.name, rules.schedule.reads)
-    }
-    given = {name for table in case.tables.values() if table.schema.timed for name in table.markets if name}
-    if later.isdisjoint(given):
-        yield (
-            "This finding is trivial: the case has no real-time forecasts, so every real-time market sees the"
-            " same conditions."
-        )
-
-
-def mean(values: NDArray[Any]) -> float | None:
-    """Of those that are not NaN, and empty if there are none."""
-    known = values[~np.isnan(values)]
-    return float(known.mean()) if known.size else None
-
-
-def frame(rows: Any) -> pl.DataFrame:
-    """A table in which NaN is empty, and a column with nothing in it still holds numbers."""
-    table = pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
-    return table.with_columns(pl.col(pl.Float64).round(6).fill_nan(None) + 0.0)
-
-
-def stacked(key: str, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    """Tables end to end, with their names in a first column."""
-    named = (table.select(pl.lit(name).alias(key), pl.all()) for name, table in tables.items())
-    return pl.concat(named, how="vertical_relaxed")

@@ -161,6 +161,16 @@ def test_the_page_works_offline_and_names_stay_text(tmp_path):
     assert "</script><i>" not in page
 
 
+@pytest.mark.parametrize(
+    ("times", "folds"),
+    [(["00:00", "01:00-07:00", "01:00-08:00", "02:00"], True), (["00:00-07:00", "01:00-07:00"], False)],
+)
+def test_the_repeated_autumn_hour_has_its_own_place_on_the_axis(times, folds, tmp_path):
+    table = pl.DataFrame({"interval": [f"2020-11-01T{time}" for time in times], "mw": range(len(times))})
+    Findings("", {"main": table}, [Chart("", "steps", table, "interval", "mw")]).write(tmp_path)
+    assert ('"type":"category"' in (tmp_path / "charts.html").read_text(encoding="utf-8")) == folds
+
+
 def test_a_table_that_cannot_be_written_leaves_nothing(tmp_path):
     with pytest.raises(InputError, match="cannot be a file"):
         Findings("", {"good": TABLE, "b/ad": TABLE}).write(tmp_path / "out")

@@ -54,6 +54,15 @@ def test_without_a_floor_the_mitigated_unit_runs_past_what_the_line_needs():
     assert found.table("floors")["extra_mwh", "mean_price"].rows() == [(0, 20.001), ((100 - 40) / 2, 10)]
 
 
+@pytest.mark.parametrize("stage", ["all_constraints", "market"])
+def test_a_derate_is_not_taken_for_an_effect_of_mitigation(stage):
+    """Mitigation keeps the pocket's merit order, so it moves nothing."""
+    settings = FROM_OUT | {f"{stage}.derate": 0.05}
+    assert study("floors", pocket(), settings=settings).table("floors")["extra_mwh"].to_list() == [0] * 4
+    extent = study("old-and-new", pocket(), settings=settings).table("extent")
+    assert extent.filter(congested=True)["changed", "moved"].rows() == [(3, 0), (5, 0)]
+
+
 def test_the_new_design_reaches_units_that_the_old_one_did_not_dispatch():
     """A, B and C are dispatched up. Once D is mitigated to $35 it displaces C and half of B."""
     tables = pocket(demand=TWO_HOURS, reference_offers=with_price("reference_offers", "D", price=35))

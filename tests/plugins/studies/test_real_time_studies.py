@@ -80,6 +80,41 @@ def test_a_failed_rtpd_is_not_a_false_negative():
     settings = {"study.thresholds": 1, "markets.rtpd.fails": "2025-07-15T12:15"}
     found = study("rtpd-errors", monopoly(), settings=FROM_OUT | settings)
     assert found.table("rates").row(0)[2:] == (0, approx(1 / 3), None, 1)
+    assert found.table("prices")["price_effect", "payment_effect"].row(0) == (0, 0)
+    assert found.table("by_interval")["price_effect"].to_list() == [0] * 3 + [None] * 3 + [0] * 6
+    assert found.headline[0].startswith("1 run of RTPD failed")
+
+
+def test_nor_is_it_mitigation_in_hasp_alone_or_an_effect_of_ramps():
+    tables = pocket(demand=hour(500, rtd=[500] * 4))
+    settings = FROM_OUT | {"markets.rtpd.fails": "2025-07-15T12:15"}
+    found = study("hasp-only", tables, settings=settings).table("by_interval")
+    assert found["mitigated_in_hasp", "not_in_rtd"].rows() == [(5, 0), (None, None), (5, 0), (5, 0)]
+    found = study("ramp-treatments", tables, settings=settings | {"study.treatments": "15/15"})
+    assert found.table("treatments")["highest_price", "load_payment"].row(0) == (44, 52_000 * 3 / 4)
+
+
+def test_a_derate_does_not_move_what_hasp_is_measured_against():
+    """The line needs 300 MW of the pocket, though 310 in the run that is tested."""
+    tables = pocket(demand=hour(100, hasp=[500] * 4, rtpd=[100] * 4, rtd=[100] * 4))
+    found = study("hasp-only", tables, settings=FROM_OUT | {"all_constraints.derate": 0.05})
+    assert set(found.table("instances").filter(resource="C")["unmitigated_mw"]) == {30}
+
+
+def test_a_treatment_may_have_any_minutes():
+    """D and E reach 20 MW each. A, B and C keep 110, 80 and 0."""
+    tables = pocket(demand=hour(500, rtd=[500] * 4))
+    found = study("ramp-treatments", tables, settings=FROM_OUT | {"study.treatments": "10/20"})
+    assert found.table("by_constraint")["mean_index"].item() == approx(230 / 300, abs=1e-6)
+    assert found.headline[0].startswith("Under 10/20")
+
+
+def test_without_ramp_rates_it_says_why_treatments_agree():
+    resources = [row | {"ramp_mw_per_min": None} for row in pocket()["resources"]]
+    tables = pocket(resources=resources, demand=hour(500, rtd=[500] * 4))
+    found = study("ramp-treatments", tables, settings=FROM_OUT | {"study.treatments": "15/15,5/inf"})
+    assert found.table("by_constraint")["mean_index"].to_list() == approx([170 / 300] * 2, abs=1e-6)
+    assert found.headline[0].startswith("No resource has a ramp_mw_per_min")
 
 
 def test_the_pocket_passes_only_with_the_schedule_floor():
@@ -124,7 +159,7 @@ def test_without_forecasts_the_finding_is_trivial(name, tmp_path):
     [
         ("hasp-only", {"ruleset": "caiso-2011"}, "needs the market hasp"),
         ("rtpd-errors", {"settings": {"study.thresholds": "1,95"}}, "from 0.85 to 1, not 95"),
-        ("ramp-treatments", {"settings": {"study.treatments": "10/10"}}, "one of 15/15"),
+        ("ramp-treatments", {"settings": {"study.treatments": "10/-1"}}, "as in 10/20"),
     ],
 )
 def test_what_a_study_cannot_use_is_refused(name, options, words):
