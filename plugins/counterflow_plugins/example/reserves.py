@@ -36,6 +36,13 @@ _OFFERS = (
     ("InlandPeaker", "non_spinning", 600, 2.0),
 )
 
+# For the demand curves of the overlay `ordc`.
+_ZONES = (
+    ("Central", None, 20, 300, 9000, None),
+    ("North", "Central", 50, 600, 10000, 1000),
+    ("South", "Central", 80, 900, 10000, 4000),
+)
+
 
 def tables() -> dict[str, pl.DataFrame]:
     return {
@@ -43,5 +50,8 @@ def tables() -> dict[str, pl.DataFrame]:
             _PRODUCTS, ["product", "rank", "direction", "response_min", "spinning"], orient="row"
         ),
         "reserve_requirements": pl.DataFrame(_REQUIREMENTS, ["product", "zone", "mw"], orient="row"),
+        "reserve_zones": pl.DataFrame(
+            _ZONES, ["zone", "parent", "mean_mw", "sigma_mw", "voll", "interface_mw"], orient="row"
+        ),
         "reserve_offers": pl.DataFrame(_OFFERS, ["resource", "product", "mw", "price"], orient="row"),
     }
