@@ -218,6 +218,13 @@ def reserve_zones(market: Market, dice: Dice) -> None:
         )
 
 
+def real_time_load(market: Market, dice: Dice) -> None:
+    """Some loads turn out lower than was forecast. A day-ahead ruleset does not see it."""
+    market.case_settings["markets"] = ["real_time"]
+    for row in dice.some(market.rows("demand")):
+        market.add("demand", **row | {"market": "real_time", "mw": row["mw"] * dice.pick([0.8, 0.9])})
+
+
 # In the order in which they apply. A feature listed with n is drawn for about one market in n.
 FEATURES: dict[Feature, int] = {
     island: 4,
@@ -243,4 +250,5 @@ FEATURES: dict[Feature, int] = {
     running_costs: 1,  # these always, since the methods that read them refuse a market without
     past_operation: 1,
     reserve_zones: 1,
+    real_time_load: 2,
 }
