@@ -1,0 +1,170 @@
+"""Constrained areas: who is in one while it binds, and the threshold that its congestion earns it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    BINDING,
+    BoolArray,
+    Case,
+    Clearing,
+    Constraints,
+    Context,
+    Fact,
+    FloatArray,
+    IntArray,
+    NameArray,
+    Sheet,
+    Subjects,
+    relief_of,
+    some,
+    within,
+)
+from counterflow_plugins.conduct.tables import HOURS_A_YEAR
+from counterflow_plugins.conduct.triggers import past_cutoff, sellers
+
+
+@attrs.frozen(eq=False)
+class Areas(Fact):
+    thresholds: Mapping[str, FloatArray]  # by ground, each (interval, resource): $/MWh, or NaN for none
+    rows: Sheet  # of the latest stage
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        yield self.rows
+
+
+@attrs.frozen(eq=False)
+class _Active:
+    """One entry for each area and constraint that makes it active in an interval."""
+
+    constraint: IntArray  # (entry,), as are all but the last
+    area: NameArray
+    hours: FloatArray  # NaN where the case does not say
+    average_price: FloatArray
+    inside: BoolArray  # (entry, resource)
+
+
+@attrs.frozen
+class ConstrainedArea:
+    """Make subject the resources in a constrained area, while one of its constraints binds.
+
+    The areas are those of `constrained_areas`. An area may have a threshold of its own, which falls as its
+    constrained hours rise.
+
+    Attributes:
+        ground: The name by which conduct tests and results know these resources.
+        kinds: The kinds of area that count.
+        least_hours: An area with fewer constrained hours a year does not count.
+        unnamed: Where the case names no area: each `binding` constraint defines one, or there is `none`.
+        shadow_price: A constraint binds when its shadow price is above this, in $/MWh.
+        cutoff: An area without buses holds the resources that give its constraint this relief per MW, or more.
+        price_share: Sets the threshold to this share of the average price, times 8,760 / constrained hours.
+        fixed_cost: Sets the threshold to this, in $ per MW and year, divided by the constrained hours.
+        constrained_hours: For an area that has none of its own.
+        average_price: For an area that has none of its own, in $/MWh.
+    """
+
+    ground: str = "constrained area"
+    kinds: tuple[Literal["standing", "dynamic"], ...] = ("standing", "dynamic")
+    least_hours: float = attrs.field(default=0.0, validator=within(0, 8784))
+    unnamed: Literal["binding", "none"] = "binding"
+    shadow_price: float = attrs.field(default=0.0, validator=within(0))
+    cutoff: float = attrs.field(default=0.0, validator=within(0, 1))
+    price_share: float | None = attrs.field(default=None, validator=within(0, 1e3))
+    fixed_cost: float | None = attrs.field(default=None, validator=within(0, 1e9))
+    constrained_hours: float = attrs.field(default=500.0, validator=within(1, 8784))
+    average_price: float | None = attrs.field(default=None, validator=within(0, 1e6))
+
+    def __attrs_post_init__(self) -> None:
+        if self.price_share is not None and self.fixed_cost is not None:
+            raise ValueError("price_share and fixed_cost each set the threshold: keep one")
+        if self.price_share is not None and self.average_price is None:
+            raise ValueError("price_share needs an average_price, for areas that have none")
+
+    def run(
+        self,
+        clearing: Clearing,
+        subjects: Subjects | None,
+        earlier: Areas | None,
+        case: Case,
+        context: Context,
+    ) -> tuple[Subjects, Areas]:
+        loaded = clearing.constraints
+        binding = loaded[loaded.shadow_price > self.shadow_price + BINDING]
+        if len(case.tables["constrained_areas"]) or self.unnamed == "none":
+            active = self._named(binding, clearing, case)
+        else:
+            unknown, inside = np.full(len(binding), np.nan), self._relieving(binding, clearing, case)
+            active = _Active(np.arange(len(binding)), binding.name, unknown, unknown, inside)
+        figures = self._figures(active, context)
+        interval, inside = binding.interval[active.constraint], active.inside & sellers(case)
+
+        subject, dollars = np.zeros(case.available.shape, dtype=bool), np.full(case.available.shape, np.nan)
+        for t in np.unique(interval):
+            here = interval == t
+            subject[t] = inside[here].any(axis=0)
+            dollars[t] = np.fmin.reduce(np.where(inside[here], figures["threshold"][here, None], np.nan))
+        thresholds = dict(earlier.thresholds) if earlier else {}
+        if self.price_share is not None or self.fixed_cost is not None:
+            thresholds[self.ground] = np.fmin(dollars, thresholds.get(self.ground, np.nan))
+        columns = {
+            "area": active.area,
+            "ground": np.full(len(interval), self.ground, dtype=object),
+            "constraint": binding.name[active.constraint],
+            "shadow_price": binding.shadow_price[active.constraint],
+            "resources": inside.sum(axis=1),
+            **figures,
+        }
+        found = Areas(thresholds, Sheet("active_areas", columns, interval))
+        return Subjects.adding(subjects, self.ground, subject), found
+
+    def _relieving(self, binding: Constraints, clearing: Clearing, case: Case) -> BoolArray:
+        """(constraint, resource)"""
+        if not len(binding):
+            return np.zeros((0, len(case.resources)), dtype=bool)
+        return past_cutoff(relief_of(binding, clearing, case)[0], self.cutoff)
+
+    def _named(self, binding: Constraints, clearing: Clearing, case: Case) -> _Active:
+        table, buses, listed = (
+            case.tables[name] for name in ("constrained_areas", "area_buses", "area_constraints")
+        )
+        counts = np.isin(table["kind"], self.kinds) & ~(table["constrained_hours"] < self.least_hours)
+        holds = np.zeros((len(table), len(case.buses)), dtype=bool)
+        holds[buses.index("area"), buses.index("bus")] = True
+        defines = np.zeros((len(table), len(binding)), dtype=bool)
+        for area in np.flatnonzero(counts):
+            if paths := set(listed["constraint"][listed.index("area") == area]):
+                # A limit after a contingency, such as `L1 after L2`, belongs to the line that it protects.
+                defines[area] = [bool({name, name.partition(" after ")[0]} & paths) for name in binding.name]
+            else:
+                enters = holds[area, case.lines.to_bus] * 1.0 - holds[area, case.lines.from_bus]
+                defines[area] = np.vecdot(binding.weight, enters[binding.line]) > 1e-9
+        area, constraint = np.nonzero(defines)
+        inside, by_relief = holds[:, case.resources.bus][area], ~holds.any(axis=1)[area]
+        inside[by_relief] = self._relieving(binding[constraint[by_relief]], clearing, case)
+        hours, price = table["constrained_hours"][area], table["average_price"][area]
+        return _Active(constraint, table["area"][area], hours, price, inside)
+
+    def _figures(self, active: _Active, context: Context) -> dict[str, FloatArray]:
+        """Each entry's threshold and its terms, with this stage's standing in for those that the case lacks."""
+        hours, price, dollars = active.hours, active.average_price, np.full(len(active.area), np.nan)
+
+        def filled(values: FloatArray, column: str) -> FloatArray:
+            default = getattr(self, column)
+            for area in np.unique(active.area[np.isnan(values)]):
+                context.warn(
+                    f"constrained_areas gives no {column} for {some([area])}: its threshold assumes {default:g}",
+                    topic=f"area {column}",
+                )
+            return np.where(np.isnan(values), default, values)
+
+        if self.price_share is not None:
+            hours, price = filled(hours, "constrained_hours"), filled(price, "average_price")
+            dollars = self.price_share * price * HOURS_A_YEAR / hours
+        elif self.fixed_cost is not None:
+            hours = filled(hours, "constrained_hours")
+            dollars = self.fixed_cost / hours
+        return {"constrained_hours": hours, "average_price": price, "threshold": dollars}
