@@ -10,7 +10,9 @@ from counterflow.clearing.settings import ClearingSettings
 from counterflow.engine.context import Context
 from counterflow.errors import InputError, some
 from counterflow.facts.clearing import Clearing
+from counterflow.facts.mitigation import Floor, Mitigation
 from counterflow.facts.offers import Offers, ReferenceOffers
+from counterflow.facts.subjects import Subjects
 from counterflow.history import History
 from counterflow.rules.layers import PLACES
 from counterflow.rules.sections import Sections
@@ -65,13 +67,46 @@ def wired(methods: Mapping[str, Any], sections: Sections, file: str) -> tuple[St
             )
         if (choices := getattr(methods[name], "needs_one_of", ())) and available.isdisjoint(choices):
             kinds = " or ".join(kind.__name__ for kind in choices)
-            fix = "add a stage that does, or choose another method"
-            raise InputError(
-                f"stage {name!r} needs {kinds}, which no earlier stage gives", file=file, fix=fix
-            )
+            problem = f"stage {name!r} needs {kinds}, which no earlier stage gives"
+            problem += ", so nobody would be subject to it" * (Subjects in choices)
+            raise InputError(problem, file=file, fix="add a stage that does, or choose another method")
         available.update(wires.gives)
+    _refuse_clashes(methods, sections, file)
+    _refuse_unread(methods, wirings, file)
     runs = _run_names(wirings, sections, file)
     return tuple(Stage(name, method, wirings[name], runs.get(name)) for name, method in methods.items())
+
+
+def _refuse_clashes(methods: Mapping[str, Any], sections: Sections, file: str) -> None:
+    """A method's `rules_out` has the methods that cannot be in a ruleset with it, each with the reason."""
+    used = {
+        section["method"].value: stage for stage, section in sections.in_force.items() if "method" in section
+    }
+    for name, method in methods.items():
+        for other, reason in getattr(method, "rules_out", {}).items():
+            if other in used:
+                raise InputError(
+                    f"the method {other} of stage {used[other]!r} cannot go with stage {name!r}: {reason}",
+                    file=file,
+                    fix="drop one of the two, or choose another method",
+                )
+
+
+def _refuse_unread(methods: Mapping[str, Any], wirings: Mapping[str, Wiring], file: str) -> None:
+    """A floor is there to be read. So are subjects, unless nothing is mitigated and they are only reported."""
+    for position, (name, wires) in enumerate(wirings.items()):
+        later = list(wirings.values())[position + 1 :]
+        mitigates = any(Mitigation in other.gives for other in later)
+        for kind in (Floor, Subjects) if mitigates else (Floor,):
+            if kind not in wires.gives or getattr(methods[name], "may_go_unread", False):
+                continue
+            taker = next((other for other in later if kind in (*other.needs.values(), *other.gives)), None)
+            if taker is None or kind not in taker.needs.values():
+                raise InputError(
+                    f"stage {name!r} gives {kind.__name__}, which no later stage reads, so it would have no effect",
+                    file=file,
+                    fix="leave it out of `stages`, or follow it with a method that does",
+                )
 
 
 def _run_names(wirings: Mapping[str, Wiring], sections: Sections, file: str) -> dict[str, str]:

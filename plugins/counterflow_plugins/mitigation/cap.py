@@ -1,5 +1,7 @@
 """Step 5: capping the offers of resources that relieve a non-competitive constraint."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -15,17 +17,19 @@ from counterflow import (
     Mitigation,
     Offers,
     ReferenceOffers,
+    Subjects,
     within,
 )
-from counterflow_plugins.mitigation.subjects import relieves_unpriced, warn_of_reference_behind
+from counterflow_plugins.mitigation.subjects import open_to_mitigation
 
 
 @attrs.frozen
 class CapAtReference:
     """Cap each step at the higher of its reference offer and the floor (CAISO MSC 2011, section 2.5).
 
-    It applies to physical supply whose LMP has a positive non-competitive part. A constraint that failed
-    while only nearly binding has no price, so it makes subject whoever relieves it (footnote 14).
+    It applies to the physical supply that an earlier stage made subject, or else to that whose LMP has a positive
+    non-competitive part. A constraint that failed while only nearly binding has no price, so it then makes subject
+    whoever relieves it (footnote 14).
 
     Attributes:
         adder: Added to the floor, in $/MWh, so that a mitigated unit does not tie with the system's
@@ -34,6 +38,8 @@ class CapAtReference:
             such an unpriced constraint to be subject.
     """
 
+    needs_one_of: ClassVar = (Subjects, Components)
+
     adder: float = attrs.field(default=0.001, validator=within(0, 1e6))
     least_shift_factor: float = attrs.field(default=0.0, validator=within(0, 1))
 
@@ -41,26 +47,22 @@ class CapAtReference:
         self,
         offers: Offers,
         references: ReferenceOffers,
-        components: Components,
+        subjects: Subjects | None,
+        components: Components | None,
         floor: Floor,
-        designations: Designations,
-        clearing: Clearing,
+        designations: Designations | None,
+        clearing: Clearing | None,
         case: Case,
         context: Context,
     ) -> tuple[Offers, Mitigation]:
-        bus = case.resources.bus
-        supplies = (case.max_mw > 0) & ~case.resources.virtual
-        failed, reference = designations.constraints[~designations.competitive], components.reference
-        relieves = components.noncompetitive > BINDING
-        relieves |= relieves_unpriced(failed, self.least_shift_factor, reference, clearing, case)
-        subject = relieves[:, bus] & supplies
-        warn_of_reference_behind(failed, subject, reference, clearing, case, context)
-        floor_price = floor.price[:, bus]
+        bus, least = case.resources.bus, self.least_shift_factor
+        exposed = open_to_mitigation(subjects, components, designations, clearing, case, context, least)
+        subject, floor_price = exposed & (case.max_mw > 0), floor.price[:, bus]
         offers, mitigation = Mitigation.capping(offers, references, subject, floor_price, self.adder)
-        mitigation = attrs.evolve(mitigation, exposed=relieves[:, bus] & ~case.resources.virtual)
-        follows_reference = np.isclose(floor_price, (components.lmp - components.noncompetitive)[:, bus])
-        _warn_of_inflation(mitigation.changed & follows_reference, components, case, context)
-        return offers, mitigation
+        if components:
+            follows_reference = np.isclose(floor_price, (components.lmp - components.noncompetitive)[:, bus])
+            _warn_of_inflation(mitigation.changed & follows_reference, components, case, context)
+        return offers, attrs.evolve(mitigation, exposed=exposed)
 
 
 def _warn_of_inflation(mitigated: BoolArray, components: Components, case: Case, context: Context) -> None:

@@ -1,5 +1,7 @@
 """Step 4: the price below which mitigation does not take an offer."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -36,6 +38,8 @@ class NoFloor:
 
     A mitigated unit may then run further than the constraint needs, which is why the design has a floor.
     """
+
+    may_go_unread: ClassVar = True
 
     def run(self, case: Case) -> Floor:
         return Floor(np.full(case.demand_mw.shape, np.nan))

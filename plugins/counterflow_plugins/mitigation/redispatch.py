@@ -1,10 +1,10 @@
-"""PG&E's floor: the prices of a second dispatch, without the non-competitive constraints."""
+"""Floors that are the prices of a second dispatch, without the non-competitive constraints."""
 
 import attrs
 import numpy as np
 
 from counterflow import BoolArray, Case, Clearing, Context, Designations, Floor, NameArray
-from counterflow_plugins.mitigation.paths import designations_of, fixed_designations
+from counterflow_plugins.mitigation.paths import designations_of, fixed_designations, path_of
 
 
 @attrs.frozen(eq=False)
@@ -34,6 +34,35 @@ class CompetitiveDispatch:
             )
 
         if failed.binding.any():
+            derate, online = clearing.request.derate, clearing.online
+            clearing = context.clear(clearing.offers, relaxed=relaxed, derate=derate, online=online)
+        return Floor(clearing.lmp), Redispatch(clearing.request, clearing.details, clearing.marginal)
+
+
+@attrs.frozen
+class ReferenceLmp:
+    """ERCOT's reference LMPs: its first step, on the competitive constraints alone (Nodal Protocols 6.5.7.3).
+
+    The commitment stays as it was. Unlike `competitive_dispatch`, it also drops the limits that were never tested,
+    so that a second line on the way into a pocket cannot stand in for the one that failed.
+    """
+
+    def run(
+        self, clearing: Clearing, designations: Designations, case: Case, context: Context
+    ) -> tuple[Floor, Redispatch]:
+        failed = designations.constraints[~designations.competitive]
+        passed, fixed = designations.constraints[designations.competitive], fixed_designations(case)
+        changes = set(failed.interval[failed.binding])
+
+        def relaxed(interval: int, names: NameArray) -> BoolArray:
+            kept = set(passed.name[passed.interval == interval])
+            dropped = (
+                interval in changes and name not in kept and fixed.get(path_of(name, fixed), 1) != 1
+                for name in names
+            )
+            return np.fromiter(dropped, dtype=bool, count=len(names))
+
+        if changes:
             derate, online = clearing.request.derate, clearing.online
             clearing = context.clear(clearing.offers, relaxed=relaxed, derate=derate, online=online)
         return Floor(clearing.lmp), Redispatch(clearing.request, clearing.details, clearing.marginal)

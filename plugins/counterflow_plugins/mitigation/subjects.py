@@ -1,15 +1,54 @@
-"""Who relieves a failed constraint, where the LMP's non-competitive part cannot say."""
+"""Whom a cap applies to: those that a test named, or else those who relieve a failed constraint."""
 
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from counterflow import BINDING, BoolArray, Case, Clearing, Constraints, Context, FloatArray, IntArray
+from counterflow import (
+    BINDING,
+    BoolArray,
+    Case,
+    Clearing,
+    Components,
+    Constraints,
+    Context,
+    Designations,
+    FloatArray,
+    IntArray,
+    Subjects,
+)
 from counterflow_plugins.mitigation.decomposition import part_by_part
 
 
-def relieves_unpriced(
+def open_to_mitigation(
+    subjects: Subjects | None,
+    components: Components | None,
+    designations: Designations | None,
+    clearing: Clearing | None,
+    case: Case,
+    context: Context,
+    least_shift_factor: float = 0.0,
+) -> BoolArray:
+    """(interval, resource), with or without supply on offer. Virtual bids never are.
+
+    Without `subjects` it is CAISO's rule: the LMP at its bus has a positive non-competitive part. A constraint
+    that failed while only nearly binding has no price, so it counts whoever relieves it (footnote 14).
+    """
+    physical, bus = ~case.resources.virtual, case.resources.bus
+    if subjects:
+        return subjects.on_any_ground & physical
+    assert components, "a cap needs one of Subjects and Components"
+    relieves = components.noncompetitive > BINDING
+    if designations and clearing:
+        failed, reference = designations.constraints[~designations.competitive], components.reference
+        relieves |= _relieves_unpriced(failed, least_shift_factor, reference, clearing, case)
+        subject = relieves[:, bus] & physical & (case.max_mw > 0)
+        _warn_of_reference_behind(failed, subject, reference, clearing, case, context)
+    return relieves[:, bus] & physical
+
+
+def _relieves_unpriced(
     failed: Constraints, least: float, reference: IntArray, clearing: Clearing, case: Case
 ) -> BoolArray:
     """(interval, bus): its part from a failed, unpriced constraint would be positive at any shadow price."""
@@ -19,7 +58,7 @@ def relieves_unpriced(
     return relieves
 
 
-def warn_of_reference_behind(
+def _warn_of_reference_behind(
     failed: Constraints,
     subject: BoolArray,
     reference: IntArray,

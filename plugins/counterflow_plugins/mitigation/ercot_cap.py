@@ -1,0 +1,66 @@
+"""ERCOT's cap, whose margin above the floor differs from unit to unit."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    Case,
+    Clearing,
+    Components,
+    Context,
+    Curves,
+    Designations,
+    FloatArray,
+    Floor,
+    Mitigation,
+    Offers,
+    ReferenceOffers,
+    Subjects,
+    within,
+)
+from counterflow_plugins.mitigation.subjects import open_to_mitigation
+
+
+@attrs.frozen
+class ErcotCap:
+    """Cap each step at the higher of its mitigated offer cap and the reference LMP + ε (Nodal Protocols 6.5.7.3).
+
+    The reference offers are the mitigated offer caps, and the floor is the reference LMP. ε keeps capped units
+    in order of cost. The `floor_price` that is reported includes it.
+
+    Attributes:
+        epsilon: ε, as a share of the unit's mitigated offer cap at its minimum output. ERCOT allows up to 0.01.
+    """
+
+    needs_one_of: ClassVar = (Subjects, Components)
+
+    epsilon: float = attrs.field(default=0.01, validator=within(0, 1))
+
+    def run(
+        self,
+        offers: Offers,
+        references: ReferenceOffers,
+        floor: Floor,
+        subjects: Subjects | None,
+        components: Components | None,
+        designations: Designations | None,
+        clearing: Clearing | None,
+        case: Case,
+        context: Context,
+    ) -> tuple[Offers, Mitigation]:
+        exposed = open_to_mitigation(subjects, components, designations, clearing, case, context)
+        margin = self.epsilon * np.maximum(_price_at(references.energy, np.maximum(case.min_mw, 0)), 0)
+        floor_price = floor.price[:, case.resources.bus] + margin
+        offers, mitigation = Mitigation.capping(offers, references, exposed & (case.max_mw > 0), floor_price)
+        return offers, attrs.evolve(mitigation, exposed=exposed)
+
+
+def _price_at(curves: Curves, mw: FloatArray) -> FloatArray:
+    """(interval, resource): the price of the last MW up to `mw`, or of the first above 0. -inf without a curve."""
+    steps, price = curves.steps(), np.full(mw.size, -np.inf)
+    at_mw = mw.ravel()[steps.curve]
+    reached = (steps.from_mw < at_mw) | (steps.from_mw <= 0)
+    np.maximum.at(price, steps.curve[reached], steps.price_at(at_mw)[reached])
+    return price.reshape(mw.shape)
