@@ -93,11 +93,12 @@ def _refuse_clashes(methods: Mapping[str, Any], sections: Sections, file: str) -
 
 
 def _refuse_unread(methods: Mapping[str, Any], wirings: Mapping[str, Wiring], file: str) -> None:
-    """A floor is there to be read. So are subjects, unless nothing is mitigated and they are only reported."""
+    """Floors and subjects are there to be read, unless nothing is mitigated and they are only reported."""
+    if not any(Mitigation in wires.gives for wires in wirings.values()):
+        return
     for position, (name, wires) in enumerate(wirings.items()):
         later = list(wirings.values())[position + 1 :]
-        mitigates = any(Mitigation in other.gives for other in later)
-        for kind in (Floor, Subjects) if mitigates else (Floor,):
+        for kind in (Floor, Subjects):
             if kind not in wires.gives or getattr(methods[name], "may_go_unread", False):
                 continue
             taker = next((other for other in later if kind in (*other.needs.values(), *other.gives)), None)

@@ -112,8 +112,8 @@ def _running_costs(wanted: BoolArray, case: Case) -> Steps:
     heat_price += sum_by(allowance * emits["emission_rate"], emits.index("resource"), len(vom))
     unit = heat.index("resource")
     price = heat["heat_rate"] * heat_price[:, unit] + vom[unit]
-    for row in np.flatnonzero(~heat.opens):
-        price[:, row] = np.maximum(price[:, row], price[:, row - 1])
+    for step in np.flatnonzero(~heat.opens):
+        price[:, step] = np.maximum(price[:, step], price[:, step - 1])
     from_mw = np.where(heat.opens, _origin_mw(case)[unit], np.roll(heat["mw"], 1))
     interval, row = np.nonzero(known := wanted[:, unit] & ~np.isnan(price))
     burning = Steps(

@@ -64,7 +64,7 @@ class PjmThreePivotal:
         base_mw = _base_mw(clearing, case)
         demand_mw = needed_mw - np.vecdot(all_relief - relief, clearing.dispatch_mw[interval])
         demand_mw = np.maximum(demand_mw - np.vecdot(relief, base_mw[interval]), 0)
-        costs = _cost_based(clearing.offers.energy, references.energy, (relief > 0).any(axis=0))
+        costs = _cost_based(clearing.offers.energy, references.energy, relief.sum(axis=0) > 0)
         supply = _supply(binding, relief * open_[:, None], costs, base_mw, case)
         test = SupplierTest.of(
             supply, demand_mw, self.price_multiple, self.suppliers, self.failing_index, case
@@ -76,7 +76,7 @@ class PjmThreePivotal:
         return self._designations(binding, test, case), subjects, SupplierIndices(binding, test)
 
     def _designations(self, binding: Constraints, test: SupplierTest, case: Case) -> Designations:
-        index, fixed, failed = test.lowest_index, ~np.isnan(binding.competitive), test.fails.any(axis=1)
+        index, fixed, failed = test.lowest_index, ~np.isnan(binding.competitive), test.fails.sum(axis=1) > 0
         by_size = np.argsort(-test.supply_mw.round(9), axis=1, kind="stable")
         named = np.where(failed[:, None], test.fails, ~np.isnan(test.index))
         figures = {

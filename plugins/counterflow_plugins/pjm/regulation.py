@@ -105,7 +105,7 @@ class PjmRegulation:
         dearer = failed.ravel()[reference.curve] & (offered.cut(reference)[0].price > reference.price)
         capped = offered[np.isin(offered.curve, reference.curve[dearer])].minimum(reference)
         mitigated = attrs.evolve(offers, reserves=offers.reserves.replace(capped)) if capped else offers
-        changes = Mitigation.between(offers, mitigated, references, failed.any(axis=2))
+        changes = Mitigation.between(offers, mitigated, references, failed.max(axis=2, initial=False))
         return mitigated, RegulationTest(markets, test, changes)
 
     def _requirements(self, case: Case, context: Context) -> Requirements:
@@ -145,7 +145,7 @@ def _self_provided_mw(case: Case) -> FloatArray:
 def _supply(costs: Steps, markets: Requirements, case: Case) -> Supply:
     """Each offer counts as far as its unit's range, and its ramp within the response time, allow."""
     interval, resource, product = np.unravel_index(costs.curve, (*case.max_mw.shape, len(case.products)))
-    range_mw = np.where(case.offers.given, case.available * (case.ceiling_mw - case.min_mw), case.ceiling_mw)
+    range_mw = np.where(case.offers.given & ~case.available, 0.0, case.ceiling_mw - case.min_mw)
     minutes, ramp = case.products.response_min[product], case.resources.ramp_mw_per_min[resource]
     reach_mw = np.multiply(ramp, minutes, out=np.full(len(costs), np.inf), where=np.isfinite(minutes))
     most_mw = np.minimum(range_mw[interval, resource], reach_mw)
