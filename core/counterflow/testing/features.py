@@ -196,6 +196,18 @@ def past_operation(market: Market, dice: Dice) -> None:
             market.add("past_output", resource=unit["resource"], interval=hour, mw=dice.number(10, 60))
 
 
+def past_offers(market: Market, dice: Dice) -> None:
+    """The offers behind `past_operation`: two steps, cheaper than today's, at another price of gas."""
+    burning = market.distinct("heat_rates", "resource")
+    for ran in market.rows("past_output"):
+        when = {"resource": ran["resource"], "interval": ran["interval"]}
+        price = market.rows("offers", resource=ran["resource"])[0]["price"] / 2
+        for mw in (30, 70):
+            price += dice.number(0, 10)
+            market.add("past_offers", **when, mw=mw, price=price)
+        ran |= {"fuel_price": dice.number(3, 5, grain=1)} if ran["resource"] in burning else {}
+
+
 def reserve_zones(market: Market, dice: Dice) -> None:
     """One zone, a pocket, or two in parallel, with risks large enough that the headroom has a price."""
     trees: list[dict[str, str | None]] = [
@@ -251,4 +263,5 @@ FEATURES: dict[Feature, int] = {
     past_operation: 1,
     reserve_zones: 1,
     real_time_load: 2,
+    past_offers: 1,
 }

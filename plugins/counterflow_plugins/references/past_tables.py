@@ -10,7 +10,7 @@ from counterflow import Case, CheckedTable, Field, FloatArray, IntArray, Table
 
 RAN_MW = 1e-6
 
-_WHEN = Field(
+WHEN = Field(
     "interval",
     "interval",
     "The ISO time of its start; where intervals are numbered, 0 is the one before 1",
@@ -40,18 +40,20 @@ def tabled_runs(case: Case) -> Runs:
 
 def _read(output: CheckedTable, prices: CheckedTable, case: Case) -> Runs:
     known = pl.DataFrame(
-        {"bus": prices.index("bus"), "start": _starts(prices, case), "price": prices["price"]}
+        {"bus": prices.index("bus"), "start": starts_of(prices, case), "price": prices["price"]}
     )
-    resource, start = output.index("resource"), _starts(output, case)
+    resource, start = output.index("resource"), starts_of(output, case)
     wanted = pl.DataFrame({"bus": case.resources.bus[resource], "start": start})
     price = wanted.join(known, on=["bus", "start"], how="left", maintain_order="left")["price"].to_numpy()
     ran = output["mw"] > RAN_MW
     problem = "it ran in interval {cell}, for which past_prices has no price at its bus"
-    output.refuse(ran & np.isnan(price), "interval", problem, "add the price, or remove the row")
+    if len(prices) or not len(case.tables["past_offers"]):  # accepted offers need no prices
+        output.refuse(ran & np.isnan(price), "interval", problem, "add the price, or remove the row")
+    ran &= ~np.isnan(price)
     return Runs(resource[ran], start[ran], np.full(ran.sum(), case.horizon.clock.seconds), price[ran])
 
 
-def _starts(table: CheckedTable, case: Case) -> IntArray:
+def starts_of(table: CheckedTable, case: Case) -> IntArray:
     """(row,), on the case's clock."""
     if not len(table):
         return np.empty(0, dtype=np.intp)
@@ -63,6 +65,8 @@ def _starts(table: CheckedTable, case: Case) -> IntArray:
             problem, fix = error.args
             raise table.error(column.index_of(text), "interval", f"{text!r} {problem}", fix) from None
     start = column.replace_strict(starts, return_dtype=pl.Int64).to_numpy()
+    if table.schema.within != "interval":
+        return start
     order = np.lexsort((start, table.key))
     overlaps = np.zeros(len(table), dtype=bool)
     overlaps[order[1:]] = (np.diff(table.key[order]) == 0) & (np.diff(start[order]) < clock.seconds)
@@ -93,7 +97,7 @@ PAST_TABLES = (
         "LMPs of earlier days, for reference offers. These rows add no intervals to the case.",
         (
             Field("bus", "name", "The bus", required=True, refers="buses"),
-            _WHEN,
+            WHEN,
             Field("price", "number", "Its LMP", "$/MWh", required=True),
         ),
         key=("bus",),
@@ -104,7 +108,7 @@ PAST_TABLES = (
         "Output on earlier days, for reference offers. Intervals in which a resource was off may be left out.",
         (
             Field("resource", "name", "The resource", required=True, refers="resources"),
-            _WHEN,
+            WHEN,
             Field("mw", "number", "It ran if this is above 0", "MW", required=True),
         ),
         key=("resource",),
