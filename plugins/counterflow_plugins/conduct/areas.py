@@ -20,11 +20,12 @@ from counterflow import (
     Sheet,
     Subjects,
     relief_of,
-    some,
     within,
 )
 from counterflow_plugins.conduct.tables import HOURS_A_YEAR
 from counterflow_plugins.conduct.triggers import past_cutoff, sellers
+
+_FIGURES = ("constrained_hours", "average_price", "fixed_cost")
 
 
 @attrs.frozen(eq=False)
@@ -40,10 +41,9 @@ class Areas(Fact):
 class _Active:
     """One entry for each area and constraint that makes it active in an interval."""
 
-    constraint: IntArray  # (entry,), as are all but the last
+    constraint: IntArray  # (entry,), as are the names and each figure
     area: NameArray
-    hours: FloatArray  # NaN where the case does not say
-    average_price: FloatArray
+    figures: Mapping[str, FloatArray]  # by column of `constrained_areas`, NaN where the case does not say
     inside: BoolArray  # (entry, resource)
 
 
@@ -62,7 +62,8 @@ class ConstrainedArea:
         shadow_price: A constraint binds when its shadow price is above this, in $/MWh.
         cutoff: An area without buses holds the resources that give its constraint this relief per MW, or more.
         price_share: Sets the threshold to this share of the average price, times 8,760 / constrained hours.
-        fixed_cost: Sets the threshold to this, in $ per MW and year, divided by the constrained hours.
+        fixed_cost: Sets the threshold to an area's fixed cost divided by its constrained hours. This one, in $
+            per MW and year, is for an area that has none of its own.
         constrained_hours: For an area that has none of its own.
         average_price: For an area that has none of its own, in $/MWh.
     """
@@ -97,8 +98,11 @@ class ConstrainedArea:
         if len(case.tables["constrained_areas"]) or self.unnamed == "none":
             active = self._named(binding, clearing, case)
         else:
-            unknown, inside = np.full(len(binding), np.nan), self._relieving(binding, clearing, case)
-            active = _Active(np.arange(len(binding)), binding.name, unknown, unknown, inside)
+            unknown, inside = (
+                dict.fromkeys(_FIGURES, np.full(len(binding), np.nan)),
+                self._relieving(binding, clearing, case),
+            )
+            active = _Active(np.arange(len(binding)), binding.name, unknown, inside)
         figures = self._figures(active, context)
         interval, inside = binding.interval[active.constraint], active.inside & sellers(case)
 
@@ -135,36 +139,37 @@ class ConstrainedArea:
         holds = np.zeros((len(table), len(case.buses)), dtype=bool)
         holds[buses.index("area"), buses.index("bus")] = True
         defines = np.zeros((len(table), len(binding)), dtype=bool)
-        for area in np.flatnonzero(counts):
-            if paths := set(listed["constraint"][listed.index("area") == area]):
+        for row in np.flatnonzero(counts):
+            if paths := set(listed["constraint"][listed.index("area") == row]):
                 # A limit after a contingency, such as `L1 after L2`, belongs to the line that it protects.
-                defines[area] = [bool({name, name.partition(" after ")[0]} & paths) for name in binding.name]
+                defines[row] = [bool({name, name.partition(" after ")[0]} & paths) for name in binding.name]
             else:
-                enters = holds[area, case.lines.to_bus] * 1.0 - holds[area, case.lines.from_bus]
-                defines[area] = np.vecdot(binding.weight, enters[binding.line]) > 1e-9
+                enters = holds[row, case.lines.to_bus] * 1.0 - holds[row, case.lines.from_bus]
+                defines[row] = np.vecdot(binding.weight, enters[binding.line]) > 1e-9
         area, constraint = np.nonzero(defines)
         inside, by_relief = holds[:, case.resources.bus][area], ~holds.any(axis=1)[area]
         inside[by_relief] = self._relieving(binding[constraint[by_relief]], clearing, case)
-        hours, price = table["constrained_hours"][area], table["average_price"][area]
-        return _Active(constraint, table["area"][area], hours, price, inside)
+        return _Active(
+            constraint, table["area"][area], {name: table[name][area] for name in _FIGURES}, inside
+        )
 
     def _figures(self, active: _Active, context: Context) -> dict[str, FloatArray]:
         """Each entry's threshold and its terms, with this stage's standing in for those that the case lacks."""
-        hours, price, dollars = active.hours, active.average_price, np.full(len(active.area), np.nan)
+        figures = dict(active.figures)
 
-        def filled(values: FloatArray, column: str) -> FloatArray:
-            default = getattr(self, column)
-            for area in np.unique(active.area[np.isnan(values)]):
-                context.warn(
-                    f"constrained_areas gives no {column} for {some([area])}: its threshold assumes {default:g}",
-                    topic=f"area {column}",
+        def filled(column: str) -> FloatArray:
+            default, lacking = getattr(self, column), np.isnan(figures[column])
+            for area in np.unique(active.area[lacking]):
+                message = (
+                    f"constrained_areas gives no {column} for {area}: its threshold assumes {default:,g}"
                 )
-            return np.where(np.isnan(values), default, values)
+                context.warn(message, topic=f"area {column}")
+            figures[column] = np.where(lacking, default, figures[column])
+            return figures[column]
 
+        dollars: FloatArray = np.full(len(active.area), np.nan)
         if self.price_share is not None:
-            hours, price = filled(hours, "constrained_hours"), filled(price, "average_price")
-            dollars = self.price_share * price * HOURS_A_YEAR / hours
+            dollars = self.price_share * filled("average_price") * HOURS_A_YEAR / filled("constrained_hours")
         elif self.fixed_cost is not None:
-            hours = filled(hours, "constrained_hours")
-            dollars = self.fixed_cost / hours
-        return {"constrained_hours": hours, "average_price": price, "threshold": dollars}
+            dollars = filled("fixed_cost") / filled("constrained_hours")
+        return figures | {"threshold": dollars}

@@ -1,6 +1,6 @@
 """The four kinds of offer in one form, so that one test and one replacement serve them all."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -37,6 +37,7 @@ def capped(offers: Offers, book: Book, caps: Steps) -> Offers:
     if not len(caps):
         return offers
     offered = getattr(offers, book)
+    lowered: Any
     if isinstance(offered, Curves):
         chosen = np.zeros((len(offered.used), offered.sellers), dtype=bool)
         chosen.ravel()[caps.curve] = True

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from counterflow import BoolArray, Case, Clearing, Commitment, FloatArray, Reserves
+from counterflow import BoolArray, Case, Clearing, Commitment, Earnings, FloatArray, Reserves
 
 
 def committed(clearing: Clearing, case: Case) -> BoolArray:
@@ -18,5 +18,7 @@ def make_whole(clearing: Clearing, case: Case) -> FloatArray:
         award = reserves.award_mw
         offered = offers.reserves.area(award.reshape(len(mw), -1)).reshape(award.shape)
         loss += (offered - award * reserves.paid_price).sum(axis=2)
+    if earnings := clearing.get(Earnings):
+        loss += earnings.cost - earnings.payment
     loss = loss * case.horizon.hours + clearing[Commitment].startup_cost
     return np.maximum((loss * committed(clearing, case)).sum(axis=0), 0)

@@ -46,6 +46,7 @@ TABLES = [
                 "constrained_hours", "number", "Hours a year in which it binds", "h", above=0, at_most=8784
             ),
             Field("average_price", "number", "Its average price over that year", "$/MWh", at_least=0),
+            Field("fixed_cost", "number", "A new peaker's net fixed cost there", "$/MW-year", at_least=0),
         ),
         key=("area",),
         checks=(_check_areas,),
