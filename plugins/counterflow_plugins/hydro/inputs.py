@@ -150,7 +150,7 @@ def _required_mw(case: Case, products: BoolArray) -> FloatArray:
     table = case.tables["reserve_requirements"]
     interval, row = table.in_force(case.horizon)
     mw = np.zeros((2, len(case.horizon), len(products)))
-    zonal = table.frame["zone"].is_not_null().to_numpy().astype(np.intp)
+    zonal = (table.frame["zone"].fill_null("system") != "system").to_numpy().astype(np.intp)
     np.add.at(mw, (zonal[row], interval, table.index("product")[row]), table["mw"][row])
     return mw.max(axis=0) @ products
 

@@ -51,6 +51,13 @@ def test_the_report_of_a_dam_and_a_coal_unit_by_hand():
     assert (coal["next_regulation_mw_value"], coal["water_value"]) == (0, None)
 
 
+@pytest.mark.parametrize("system", [None, "system"])
+def test_a_zones_requirement_is_part_of_the_systems(system):
+    needs = rows("product zone mw", ("regulation", system, 20), ("regulation", "valley", 15))
+    found = study(valley(buses=rows("bus zone", ("1", "valley")), reserve_requirements=needs))
+    assert measure(found, "reserve_cost")[0] == pytest.approx(20 * 160)
+
+
 def test_a_unit_that_stays_on_pays_for_its_minimum_and_no_load_at_their_own_cost():
     resources = rows("resource min_mw no_load_cost min_up_h", ("COAL", 100, 300, 24), ("DAM", 0, 0, 0))
     offers = rows("resource mw price", ("COAL", 100, 15), ("COAL", 500, 20), ("DAM", 100, 0))
