@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from counterflow.arrays import FloatArray
-from counterflow.facts.clearing import Clearing, Reserves
+from counterflow.facts.clearing import Clearing, Earnings, Reserves
 from counterflow.history import EventRecord
 from counterflow.results.result import Result
 
@@ -125,6 +125,8 @@ def _binding(record: EventRecord) -> list[FloatArray]:
         reserve_payment = (reserves.award_mw * reserves.paid_price).sum(axis=2) * hours
     if isinstance(clearing, Clearing):
         lmp, load_mw, mw, cost = clearing.lmp, clearing.served_mw(case), clearing.dispatch_mw, clearing.cost
+        if earnings := clearing.get(Earnings):
+            reserve_payment = reserve_payment + earnings.payment * hours
     else:
         lmp, load_mw, mw = case.demand_mw * np.nan, case.demand_mw, np.zeros(case.max_mw.shape)
         cost = lmp[:, 0]

@@ -150,6 +150,14 @@ class Reserves(Fact):
 
 
 @attrs.frozen(eq=False)
+class Earnings(Fact):
+    """What a part buys besides energy and the reserve products. Both are (interval, resource), in $/h."""
+
+    payment: FloatArray
+    cost: FloatArray  # as offered
+
+
+@attrs.frozen(eq=False)
 class Clearing(Fact):
     """One run of the market: who produces what, at which prices, behind which constraints."""
 

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import Case, Clearing, Commitment, Fact, FloatArray, IntArray, Reserves, Sheet
+from counterflow import Case, Clearing, Commitment, Earnings, Fact, FloatArray, IntArray, Reserves, Sheet
 
 
 @attrs.frozen(eq=False)
@@ -26,6 +26,8 @@ class Uplift(Fact):
             award = reserves.award_mw
             cost += offers.reserves.area(award.reshape(len(mw), -1)).reshape(award.shape).sum(axis=2)
             revenue += (award * reserves.paid_price).sum(axis=2)
+        if earnings := clearing.get(Earnings):
+            cost, revenue = cost + earnings.cost, revenue + earnings.payment
         cost = cost * case.horizon.hours + clearing[Commitment].startup_cost
         # A unit that schedules itself has chosen to take the price.
         committed = (clearing.online & (case.self_schedule_mw == 0) & case.resources.switchable)[:binding]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import attrs
 import numpy as np
 
-from counterflow import Case, ClearingSettings, Expression, FloatArray, Model, Part, Solution
+from counterflow import Case, ClearingSettings, Earnings, Expression, Fact, FloatArray, Model, Part, Solution
 from counterflow_plugins.scarcity.curves import Curve, LossOfLoad
 from counterflow_plugins.scarcity.facts import OperatingReserves
 from counterflow_plugins.scarcity.interfaces import Interfaces, add_priced
@@ -95,7 +95,7 @@ class _Demand:
         )
         return self._planes.refine(solution, mw.clip(0, self._top_mw), solution.dual(self._rows))
 
-    def report(self, solution: Solution) -> Iterator[OperatingReserves]:
+    def report(self, solution: Solution) -> Iterator[Fact]:
         none: FloatArray = np.zeros((self._model.intervals, len(self._zones)))
         import_mw = reserved_mw = shadow_price = none
         if interfaces := self._interfaces:
@@ -104,11 +104,14 @@ class _Demand:
             reserved_mw = solution.value(self._shipped) if ships else interfaces.spare_mw(solution)
         minimum_mw = self._minimum_mw(solution)
         steps = [[_step_mw(curve) for curve in each] for each in self._curves]
+        held_mw, cost = self._supply.value(solution), self._supply.cost(solution)
+        price = solution.dual(self._rows).clip(0) @ self._counts
+        yield Earnings(held_mw * price[:, self._zones.of_bus[self._model.case.resources.bus]], cost)
         yield OperatingReserves(
             rules=self._rules,
-            held_mw=self._supply.value(solution),
-            offered_cost=self._supply.cost(solution),
-            price=solution.dual(self._rows).clip(0) @ self._counts,
+            held_mw=held_mw,
+            offered_cost=cost.sum(axis=1),
+            price=price,
             import_mw=import_mw,
             reserved_mw=reserved_mw,
             shadow_price=shadow_price,

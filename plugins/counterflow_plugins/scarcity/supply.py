@@ -5,7 +5,19 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, Expression, FloatArray, IntArray, Model, Solution, sum_by
+from counterflow import (
+    AUDIT_MW,
+    BINDING,
+    BoolArray,
+    Case,
+    Curves,
+    Expression,
+    FloatArray,
+    IntArray,
+    Model,
+    Solution,
+    sum_by,
+)
 from counterflow_plugins.scarcity.rules import physical
 
 RESPONSE_MIN = 10.0
@@ -23,12 +35,31 @@ def has_requirements(case: Case) -> bool:
     return bool(case.products.up[case.tables["reserve_requirements"].index("product")].any())
 
 
+def self_provided_mw(case: Case) -> FloatArray:
+    """(interval, resource, product): the upward reserves that are held besides any offer."""
+    table, mw = case.tables["reserve_self_provision"], np.zeros((*case.max_mw.shape, len(case.products)))
+    interval, row = table.in_force(case.horizon)
+    np.add.at(mw, (interval, table.index("resource")[row], table.index("product")[row]), table["mw"][row])
+    return mw * case.products.up
+
+
+def held_below_offer(case: Case, offers: Curves, held_mw: FloatArray, price: FloatArray) -> BoolArray:
+    """(resource,): it holds MW that ask more than `price`. That and `held_mw` are (interval, resource)."""
+    if not (has_requirements(case) and offered(case).any()):
+        return np.zeros(len(case.resources), dtype=bool)
+    resource, product = np.divmod(offers.seller, len(case.products))
+    willing = case.products.up[product] & (offers.price <= price[:, resource] + BINDING)
+    willing_mw = sum_by((offers.to_mw - offers.from_mw) * willing, resource, len(case.resources))
+    return (held_mw > willing_mw + self_provided_mw(case).sum(axis=2) + AUDIT_MW).any(axis=0)
+
+
 def response_min(case: Case, setting: float | None) -> float:
     minutes = case.products.response_min
     if setting is not None:
         return setting
     if offered(case).any():
-        return float(minutes[offered(case)].max())
+        provided = np.isin(np.arange(len(minutes)), case.tables["reserve_self_provision"].index("product"))
+        return float(minutes[offered(case) | (provided & case.products.up)].max())
     return max(minutes[case.products.up & np.isfinite(minutes)], default=RESPONSE_MIN)
 
 
@@ -52,15 +83,19 @@ class Book:
         reach_mw = _reach_mw(case.resources.ramp_mw_per_min[resource], products.response_min[product])
         mw = np.maximum(np.minimum(curves.to_mw, reach_mw) - curves.from_mw, 0) * products.up[product]
         priced = (mw > 0) & (curves.price != 0) & (not has_requirements(case))
-        hot_mw, free_mw = sum_by(mw, resource, count), sum_by(mw * ~priced, resource, count)
+        provided = self_provided_mw(case)
+        hot_mw, free_mw = (
+            sum_by(each, resource, count) + provided.sum(axis=2) for each in (mw, mw * ~priced)
+        )
         if not offered(case).any():
-            hot_mw = free_mw = np.where(case.available & physical(case), case.ceiling_mw - case.min_mw, 0.0)
+            hot_mw = free_mw = np.where(
+                case.available & physical(case), case.ceiling_mw - case.min_mw, hot_mw
+            )
         ramp, table = case.resources.ramp_mw_per_min, case.tables["resources"]
         hot_mw = np.minimum(hot_mw, np.minimum(_reach_mw(ramp, minutes), case.ceiling_mw - case.min_mw))
         left_min = minutes - (60 * table["start_time_h"] if "start_time_h" in table.frame.columns else 0)
-        cold_mw = np.minimum(
-            sum_by(mw * ~products.spinning[product], resource, count), _reach_mw(ramp, left_min)
-        )
+        cold_mw = sum_by(mw * ~products.spinning[product], resource, count) + provided @ ~products.spinning
+        cold_mw = np.minimum(cold_mw, _reach_mw(ramp, left_min))
         # A resource with no energy offer is never committed, and its reserves need no commitment.
         cold_mw = np.where(case.offers.given, np.minimum(cold_mw, case.ceiling_mw), hot_mw)
         cold_mw *= case.resources.switchable | ~case.offers.given
@@ -87,7 +122,7 @@ class Supply:
         whole = (np.minimum(book.free_mw, book.hot_mw) >= ceiling_mw - case.min_mw) & (book.cold_mw == 0)
         limited = sells & (priced | ~whole.all(axis=0))
 
-        mw = book.mw[window]
+        mw, self._seller = book.mw[window], book.resource
         self._steps = program.add_columns(mw.shape, 0.0, mw, self._price, share=mw)
         self._bought, self._free_mw = self._steps.sum_by(book.resource, count), book.free_mw[window]
         held = self._bought + program.add_columns(self._free_mw.shape, 0.0, self._free_mw, where=limited)
@@ -113,8 +148,8 @@ class Supply:
         return np.minimum(solution.value(self._bought) + self._free_mw, room).clip(0)
 
     def cost(self, solution: Solution) -> FloatArray:
-        """(interval,), $/h"""
-        return (solution.value(self._steps) * self._price).sum(axis=1)
+        """(interval, resource), $/h"""
+        return sum_by(solution.value(self._steps) * self._price, self._seller, self._free_mw.shape[1])
 
 
 def _reach_mw(ramp_mw_per_min: FloatArray, minutes: FloatArray | float) -> FloatArray:

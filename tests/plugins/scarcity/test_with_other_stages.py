@@ -3,6 +3,7 @@
 import pytest
 from scipy.stats import norm
 
+import counterflow
 from counterflow.testing import Subject, check
 from tests.markets import column, pocket, rows, run
 from tests.plugins.scarcity.pockets import ZONES, by_zone, near, oversold_mw, priced, system
@@ -51,6 +52,59 @@ def test_required_reserves_count_towards_the_curve_and_are_sold_once(method):
     assert oversold_mw(result, {"A": 34000, "B": 1000}) == pytest.approx([0, 0])
     assert column(result, "reserve_prices", "price", product="operating") == near([558.34])
     assert column(result, "scarcity_payments", "payment") == near([1000 * 558.34])
+
+
+@pytest.mark.parametrize("method", ["cooptimized", "sequential", "rational_buyer"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"reserve_requirements": []},
+        {"reserve_offers": [], "reserve_requirements": []},
+        {"offers": rows("resource mw price", ("A", 34000, 20), ("B", 1000, 50), ("C", 500, 60))},
+    ],
+    ids=["required", "not required", "no offers", "from a generator"],
+)
+def test_self_provision_counts_towards_the_curve_and_is_not_awarded(method, changes):
+    tables = with_requirement() | {
+        "resources": rows("resource", ("A",), ("B",), ("C",)),
+        "reserve_self_provision": rows("resource product mw", ("C", "spin", 500)),
+    }
+    result = run(tables | changes, settings={"reserves.method": method}, overlays=["ordc"])
+    assert column(result, "scarcity", "price") == near([57.07])  # Hogan's price at 1,500 MW
+    assert result.table("reserve_awards").select("resource", "mw").rows() == [("B", 1000)]
+
+
+def test_the_hour_ahead_market_does_not_award_the_curve_what_was_sold_day_ahead():
+    tables = with_requirement() | {"demand": rows("interval mw", ("2000-07-05T14:00", 34000))}
+    awards = priced(tables, "caiso-2000-hour-ahead").table("reserve_awards").filter(market="hour_ahead")
+    assert dict(awards["product", "mw"].rows()) == pytest.approx({"spin": 80, "operating": 600})
+
+
+@pytest.mark.parametrize(("asked", "warned"), [(550, False), (570, True)])
+def test_an_offer_that_counts_although_it_is_above_the_curve_is_warned_of(asked, warned):
+    offers = rows("resource product mw price", ("B", "spin", 1000, asked))
+    result = priced(with_requirement() | {"reserve_offers": offers})
+    assert any("pay B less than was asked" in warning for warning in result.warnings) == warned
+
+
+def standing_by():
+    """B starts, for $5,000, only to hold 1,000 MW that it offers at $3."""
+    resources = rows("resource startup_cost", ("A", None), ("B", 5000))
+    return with_requirement() | {"resources": resources, "reserve_requirements": []}
+
+
+def test_a_unit_that_the_curve_pays_for_its_start_is_owed_no_uplift():
+    uplift = priced(standing_by()).table("uplift")
+    assert uplift["cost", "revenue", "uplift"].rows() == [near((8000, 1000 * 558.34, 0))]
+
+
+def test_a_comparison_counts_what_the_curve_pays():
+    case = counterflow.build_case(standing_by(), {"interval_minutes": 30})
+    found = counterflow.compare(case, ["none", "caiso-2011"], overlays=["ordc"])
+    assert found.table("by_resource").filter(resource="B")["reserve_payment"].to_list() == near(
+        [500 * 558.34] * 2
+    )
 
 
 def test_every_real_time_market_carries_the_curve():

@@ -24,22 +24,35 @@ def _are_deliverable(held: OperatingReserves, clearing: Clearing, case: Case) ->
     yield from excess(case, names, np.maximum(beyond, -mw), AUDIT_MW, "holds reserve beyond its headroom")
     off = case.offers.given & ~clearing.online
     on_offer = products.up & np.isin(products.names, case.tables["reserve_offers"]["product"])
+    provided = _self_provided_mw(case)
     if on_offer.any():
         top_mw = clearing.offers.reserves.top_mw.reshape(*mw.shape, len(products))
         most = np.where(off, top_mw @ (products.up & ~products.spinning), top_mw @ products.up)
+        on_offer |= products.up & np.isin(products.names, case.tables["reserve_self_provision"]["product"])
         minutes = products.response_min[on_offer].max()
     else:
         most = np.where(clearing.online & ~case.resources.virtual & ~case.resources.buys, np.inf, 0)
         minutes = max(set(products.response_min[products.up]) - {np.inf}, default=10)
-    yield from excess(case, names, mw - most, AUDIT_MW, "holds reserve that it does not offer")
+    yield from excess(case, names, mw - most - provided, AUDIT_MW, "holds reserve that it does not offer")
     minutes = minutes if held.rules.response_min is None else held.rules.response_min
     taken_min = (mw - AUDIT_MW) / case.resources.ramp_mw_per_min.clip(1e-12)
     yield from excess(case, names, taken_min - minutes, 1e-6, "is too slow for its reserve, in minutes,")
-    error = _cost_error(held, clearing, case)[:, None]
+    error = _cost_error(held, clearing, case, provided)[:, None]
     yield from excess(case, name_array(["the cost of operating reserves"]), error, 1e-3, "is out")
 
 
-def _cost_error(held: OperatingReserves, clearing: Clearing, case: Case) -> FloatArray:
+def _self_provided_mw(case: Case) -> FloatArray:
+    """(interval, resource)"""
+    table, mw = case.tables["reserve_self_provision"], np.zeros(case.max_mw.shape)
+    interval, row = table.in_force(case.horizon)
+    upward_mw = table["mw"] * case.products.up[table.index("product")]
+    np.add.at(mw, (interval, table.index("resource")[row]), upward_mw[row])
+    return mw
+
+
+def _cost_error(
+    held: OperatingReserves, clearing: Clearing, case: Case, provided_mw: FloatArray
+) -> FloatArray:
     """(interval,): how far the cost is from anything that the offers could charge for these MW."""
     curves, products = clearing.offers.reserves, case.products
     required = set(case.tables["reserve_requirements"]["product"]) & set(products.names[products.up])
@@ -51,9 +64,11 @@ def _cost_error(held: OperatingReserves, clearing: Clearing, case: Case) -> Floa
     least, left = np.zeros(len(width)), held.held_mw.copy()
     intervals = np.arange(len(width))
     for step in np.argsort(curves.price, axis=1).T:
-        taken = np.minimum(width[intervals, step], left[intervals, resource[step]])
-        left[intervals, resource[step]] -= taken
-        least += taken * curves.price[intervals, step]
+        price, seller = curves.price[intervals, step], (intervals, resource[step])
+        # Self-provision is free, so it comes after the steps of negative price and before the rest.
+        taken = (left[seller] - provided_mw[seller] * (price > 0)).clip(0, width[intervals, step])
+        left[seller] -= taken
+        least += taken * price
     return np.maximum(least - held.offered_cost, held.offered_cost - dearest)
 
 
