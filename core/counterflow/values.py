@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
+from functools import lru_cache
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -114,7 +115,8 @@ def convert(value: object, kind: Any, name: str, file: str | None = None) -> Any
         raise InputError(f"{name} cannot be {value!r}", file=file, fix=f"make it {describe(kind)}") from None
 
 
-def settings_of(cls: type) -> dict[str, Any]:
+@lru_cache(maxsize=1024)
+def settings_of(cls: type) -> Mapping[str, Any]:
     """A settings class's fields, and their types."""
     if not attrs.has(cls):
         raise PluginError(f"{cls!r} must be an attrs class: its fields are its settings")

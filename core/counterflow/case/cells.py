@@ -17,20 +17,26 @@ _TYPES = {"name": pl.String, "interval": pl.String, "number": pl.Float64, "flag"
 
 def typed(raw: RawTable, table: Table) -> pl.DataFrame:
     """Every column that `table` describes, typed and checked, then the columns that it does not."""
+    if not raw.frame.width:
+        return _absent(table)
     described = [field.name for field in table.fields]
     others = [name for name in raw.frame.columns if name not in described]
     columns = []
     for field in table.fields:
         if field.name in raw.frame.columns:
             columns.append(_column(raw, field))
-        elif field.required and raw.frame.width:
+        elif field.required:
             near = get_close_matches(field.name, others, n=1)
             fix = f"add it, or rename {near[0]!r}" if near else "add it to the header"
             raise raw.error(None, field.name, "this required column is missing", fix)
         else:
-            filled = pl.repeat(field.default, raw.frame.height, dtype=_TYPES[field.kind], eager=True)
-            columns.append(filled.alias(field.name))
+            default = pl.Series(field.name, [field.default], _TYPES[field.kind], strict=False)
+            columns.append(default.new_from_index(0, raw.frame.height))
     return pl.DataFrame([*columns, *(raw.frame[name] for name in others)])
+
+
+def _absent(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={field.name: _TYPES[field.kind] for field in table.fields})
 
 
 def names_in(raw: RawTable, column: str) -> pl.Series:
@@ -64,7 +70,7 @@ def _column(raw: RawTable, field: Field) -> pl.Series:
         values = values.str.to_lowercase()
         fix = f"use one of {', '.join(field.choices)}"
         refuse(raw, ~values.is_in(field.choices), field.name, "{cell} is not a known value", fix)
-    if field.required:
+    if field.required and values.null_count():
         refuse(raw, values.is_null(), field.name, "the cell is empty", "fill it in, or remove the row")
     return values if field.default is None else values.fill_null(field.default)
 
@@ -81,21 +87,24 @@ def _text(cells: pl.Series) -> pl.Series:
 
 def _numbers(raw: RawTable, field: Field, cells: pl.Series) -> pl.Series:
     if cells.dtype.is_numeric():
-        values = cells.cast(pl.Float64).fill_nan(None)
+        values = pl.Series(field.name, cells.cast(pl.Float64).to_numpy(), nan_to_null=True)
     else:
         text = _text(cells)
         values = text.cast(pl.Float64, strict=False).fill_nan(None)
         fix = "write digits and a decimal point, with no unit or thousands separator"
         refuse(raw, values.is_null() & text.is_not_null(), field.name, "{cell} is not a number", fix)
     # HiGHS reads 1e20 as infinite, and long before that a double cannot hold cents or kilowatts.
-    huge = (values.abs() > 1e12) & ~((values == float("inf")) & field.unbounded)
-    refuse(raw, huge, field.name, "{cell} is too large to compute with", "keep numbers within 1e12 of zero")
+    # The comparisons are NumPy's, since each of Polars's has a cost that most tables are too short to repay.
+    numbers = values.to_numpy()
+    if (huge := (abs(numbers) > 1e12) & ~((numbers == float("inf")) & field.unbounded)).any():
+        fix = "keep numbers within 1e12 of zero"
+        refuse(raw, pl.Series(huge), field.name, "{cell} is too large to compute with", fix)
     for bound, breaks, words in [
         (field.at_least, operator.lt, "at least"),
         (field.above, operator.le, "above"),
         (field.at_most, operator.gt, "at most"),
     ]:
-        if bound is not None:
+        if bound is not None and breaks(numbers, bound).any():
             refuse(
                 raw, breaks(values, bound), field.name, "{cell} is out of range", f"make it {words} {bound:g}"
             )

@@ -31,6 +31,8 @@ class CheckedTable:
     def of(cls, raw: RawTable, schema: Table, clock: Clock) -> Self:
         """Sort a typed table, and refuse two rows for one thing."""
         frame = raw.frame
+        if not frame.height:  # as most tables of most cases are
+            return cls(schema, RawTable(frame, raw.file, []), np.empty(0, dtype=np.intp))
         if schema.timed and frame["market"].null_count() < frame.height:  # RTD and Real-Time are plain enough
             frame = frame.with_columns(pl.col("market").str.to_lowercase().str.replace_all("[- ]", "_"))
         start = pl.repeat(ALWAYS, frame.height, dtype=pl.Int64, eager=True)
@@ -128,6 +130,8 @@ class CheckedTable:
     @cached_property
     def markets(self) -> dict[str | None, slice]:
         """The rows for each market, and under None those for all."""
+        if self.frame["market"].null_count() == len(self):
+            return {None: slice(0, len(self))} if len(self) else {}
         first = np.flatnonzero(_changes(self.frame.select("market"))).tolist()
         ends = [*first[1:], len(self)]
         return {
@@ -188,6 +192,8 @@ class CheckedTable:
 
 def _changes(frame: pl.DataFrame) -> BoolArray:
     """(row,): whether each row differs from the one before. The first does."""
+    if frame.height < 2:
+        return np.ones(frame.height, dtype=bool)
     changes = frame.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift())))
     differs = changes.to_series().to_numpy().copy()
     differs[:1] = True

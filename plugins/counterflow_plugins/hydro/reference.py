@@ -88,7 +88,7 @@ class WaterValueBased:
         priced = case.available & ~np.isnan(value)
         curves = _curves(case, priced, price, value * efficiencies(case))
         energy = references.energy.replace(curves)
-        caveats = ReferenceOffers.of(case, curves).caveats
+        caveats = ReferenceOffers.of(case, curves).caveats if references.caveats else ()
         return attrs.evolve(references, energy=energy, caveats=caveats), WaterValues(value, price)
 
 
