@@ -147,7 +147,7 @@ class ConstrainedArea:
                 enters = holds[row, case.lines.to_bus] * 1.0 - holds[row, case.lines.from_bus]
                 defines[row] = np.vecdot(binding.weight, enters[binding.line]) > 1e-9
         area, constraint = np.nonzero(defines)
-        inside, by_relief = holds[:, case.resources.bus][area], ~holds.any(axis=1)[area]
+        inside, by_relief = holds[:, case.resources.bus][area], ~np.isin(area, buses.index("area"))
         inside[by_relief] = self._relieving(binding[constraint[by_relief]], clearing, case)
         return _Active(
             constraint, table["area"][area], {name: table[name][area] for name in _FIGURES}, inside

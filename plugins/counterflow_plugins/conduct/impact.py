@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, Case, Clearing, Context, Fact, Mitigation, Offers, ReferenceOffers, Sheet
-from counterflow_plugins.conduct.books import from_now_on
 from counterflow_plugins.conduct.findings import Conduct, Finding, ImpactThresholds
 from counterflow_plugins.conduct.measures import Measure, measures
 from counterflow_plugins.conduct.thresholds import Verdict, breaches
@@ -58,11 +57,11 @@ class ImpactTest:
         figures, kept, rows = list(measures(before, after, case)), [], []
         for finding in conduct.findings:
             keep = np.full(finding.failed.shape, finding.impact is None)
-            for measure in figures if finding.impact else ():
-                assert finding.impact
-                moved, sheet = self._judge(finding, finding.impact, measure, case)
-                keep |= moved
-                rows.append(sheet)
+            if finding.impact:
+                for measure in figures:
+                    moved, sheet = self._judge(finding, finding.impact, measure, case)
+                    keep |= moved
+                    rows.append(sheet)
             kept.append(keep)
         return Impact(tuple(kept), tuple(rows)), ImpactRun(after.request, after.details, after.marginal)
 
@@ -75,7 +74,7 @@ class ImpactTest:
         if starts := finding.replacements.get("startup_cost"):  # a start has its effect in later intervals
             started = np.zeros(judged.shape, dtype=bool)
             started.ravel()[starts.curve] = True
-            judged |= from_now_on(started[::-1])[::-1] & finding.subject
+            judged |= np.logical_or.accumulate(started) & finding.subject
         interval, resource = np.nonzero(judged)
         place = measure.worst(threshold, self.scope == "market")[judged] if len(interval) else interval
         offered, replaced = measure.as_offered[interval, place], measure.replaced[interval, place]
@@ -93,9 +92,10 @@ class ImpactTest:
             "failed": failed,
         }
         counts = ~np.isnan(offered + tolerated)
-        judged[interval, resource] = failed
+        moved = np.zeros(judged.shape, dtype=bool)
+        moved[judged] = failed
         shown = {name: values[counts] for name, values in columns.items()}
-        return judged, Sheet("impact", shown, interval[counts])
+        return moved, Sheet("impact", shown, interval[counts])
 
 
 @attrs.frozen

@@ -3,7 +3,7 @@
 import pytest
 
 from counterflow import InputError
-from tests.markets import column, pocket, rows, run
+from tests.markets import column, one_node, pocket, rows, run
 from tests.plugins.conduct.pockets import CENT, alone, area, subject, with_cost, with_reserves
 
 FIVE = list("ABCDE")
@@ -145,3 +145,10 @@ def test_a_reliability_commitment_that_the_market_leaves_off_is_warned_of():
 def test_bad_areas_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         run(pocket(**changes), "nyiso")
+
+
+@pytest.mark.parametrize(("ruleset", "price"), [("spp", 500), ("nyiso", 50), ("isone", 50), ("miso", 500)])
+def test_without_a_network_only_the_system_wide_grounds_apply(ruleset, price):
+    tables = one_node(300, offers=rows("resource mw price", ("A", 200, 20), ("B", 200, 500)))
+    tables["reference_offers"] = one_node(300)["offers"]
+    assert column(run(tables, ruleset), "prices", "lmp") == [price]
