@@ -1,11 +1,12 @@
 """Any operator's test goes with any other's floor and cap, and a mix that makes no sense is refused."""
 
+import attrs
 import pytest
 from pytest import approx
 
 import counterflow
-from counterflow import InputError, load_ruleset
-from counterflow.testing import Subject, check
+from counterflow import InputError, Offers, Registry, hookimpl, load_ruleset
+from counterflow.testing import Market, Subject, Trial, Violation, check, hold
 from tests.markets import column, rows, run, shared
 from tests.plugins.mitigation.pockets import mitigated, price, subject, varied
 
@@ -125,6 +126,31 @@ def test_both_weaker_forms_hold_where_floors_raise_offers_and_schedules_are_swap
     settings = {"mitigation.method": "cheaper_schedule", "offer_floor.gas": 40, "offer_floor.other": 40}
     tally = check(Subject("ercot", settings=settings), examples=6, only=["offers_never_rise"])
     assert tally.mitigated > tally.markets / 2
+
+
+@attrs.frozen
+class Surcharge:
+    """Raises every offer by a cent, and does not say so."""
+
+    def run(self, offers: Offers) -> Offers:
+        energy = offers.energy
+        return attrs.evolve(
+            offers, energy=attrs.evolve(energy, price=energy.price + 0.01, price_end=energy.price_end + 0.01)
+        )
+
+
+class Plugin:
+    @hookimpl
+    def counterflow_methods(self):
+        return {"surcharge": Surcharge}
+
+
+@pytest.mark.parametrize("ruleset", ["pjm", "ercot"])
+def test_a_weaker_form_does_not_excuse_other_stages(ruleset):
+    settings = {"extra.method": "surcharge", "extra.before": "market"}
+    trial = Trial.of(Subject(ruleset, settings=settings, registry=Registry([Plugin()])), Market(varied()))
+    with pytest.raises(Violation, match=r"stage extra .* raises an offer"):
+        hold(trial, ["offers_never_rise"])
 
 
 @pytest.mark.parametrize("ruleset", ["pjm", "ercot"])

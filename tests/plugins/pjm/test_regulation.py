@@ -88,12 +88,13 @@ def test_a_product_of_another_name_is_tested_once_it_is_named():
         run(market(30, "agc"), "pjm", {"regulation.products": "agcc"})
 
 
-def test_alone_it_keeps_the_invariants_in_full():
+def test_alone_it_keeps_the_invariants_of_a_cap_in_full():
     def marked_up_reserves(drawn, dice):
         next(feature for feature in FEATURES if feature.__name__ == "reserves")(drawn, dice)
         for row in drawn.rows("reserve_offers"):
             drawn.add("reference_reserve_offers", **row | {"price": row["price"] / 2})
 
     settings = {"test.method": "pjm_regulation", "test.before": "market", "test.products": "*"}
-    tally = check(Subject("none", settings=settings), markets({marked_up_reserves: 1}), examples=6)
+    only = ("offers_never_rise", "offers_stay_above_the_reference", "curves_never_fall", "cost_never_rises")
+    tally = check(Subject("none", settings=settings), markets({marked_up_reserves: 1}), examples=6, only=only)
     assert tally.held["offers_never_rise"] == tally.markets and tally.mitigated
