@@ -1,5 +1,7 @@
 """Every registered ruleset, overlay, solver and method keeps the invariants, on markets that put them to work."""
 
+import os
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
@@ -7,10 +9,13 @@ from scipy.optimize import linprog
 
 from counterflow import Offers
 from counterflow.testing import FEATURES, check, markets, subjects
+from counterflow.testing.features import large_markups
 from counterflow.testing.subject import stages_of
 from tests.markets import column, run
 
-EXAMPLES = 15
+# A real-time run has some fifty events, and a variant shares most of its code with a ruleset that is tried too.
+EXAMPLES = {"ruleset": 15, "variant": 8, "several markets": 5}
+SEARCH = int(os.environ.get("COUNTERFLOW_SEARCH", 1))  # multiplies them, for a longer search
 # The features that the dense formulation below models, or that cannot change an unmitigated energy market.
 STEPPED = (
     "island",
@@ -25,9 +30,15 @@ STEPPED = (
 
 @pytest.mark.parametrize("subject", subjects(), ids=str)
 def test_invariants_hold_where_markets_are_congested_and_mitigated(subject):
-    tally = check(subject, examples=EXAMPLES)
+    ruleset = subject.load()
+    kind = "variant" if subject.overlays or subject.settings else "ruleset"
+    examples = EXAMPLES["several markets" if len(ruleset.markets) > 2 else kind] * SEARCH
+    has_thresholds = "impact" in ruleset.sections
+    tally = check(
+        subject, markets(FEATURES | {large_markups: 1}) if has_thresholds else None, examples=examples
+    )
     assert tally.congested > tally.markets / 2
-    if any(Offers in stage.wiring.gives for stage in stages_of(subject.load())):
+    if any(Offers in stage.wiring.gives for stage in stages_of(ruleset)):
         assert tally.mitigated >= tally.markets / 4
 
 

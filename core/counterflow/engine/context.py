@@ -44,7 +44,7 @@ class Context:
     solved: int = attrs.field(init=False, default=0)
     reused: int = attrs.field(init=False, default=0)
     _memory: dict[Hashable, Any] = attrs.field(init=False, factory=dict)
-    _plain: tuple[Offers, Clearing] | None = attrs.field(init=False, default=None)
+    _plain: dict[Offers, Clearing] = attrs.field(init=False, factory=dict)  # by identity
 
     def clear(
         self,
@@ -59,8 +59,8 @@ class Context:
         Asking again with the very same offers gives the same clearing, at no cost.
         """
         request = Request(offers, relaxed, derate, online)
-        if request.plain and self._plain and self._plain[0] is offers:
-            return self._plain[1]
+        if request.plain and offers in self._plain:
+            return self._plain[offers]
         if solved := next((solved for solved in self._shared or () if solved.answers(request)), None):
             self.reused += 1
             self._market.memory, self._memory = dict(solved.memory), dict(solved.event_memory)
@@ -69,7 +69,7 @@ class Context:
         else:
             solved = self._solve(request)
         if request.plain:
-            self._plain = offers, solved.clearing
+            self._plain[offers] = solved.clearing
         return solved.clearing
 
     def _solve(self, request: Request) -> Solved:

@@ -69,4 +69,7 @@ def _notices(case: Case, ruleset: Ruleset) -> Iterator[str]:
         if table.schema.timed and (idle := [str(name) for name in table.markets if name not in known]):
             yield f"{table.source.file}: nothing reads the rows for market {some(idle)}; the ruleset runs {some(names)}"
     if unconfirmed := ruleset.unconfirmed:
-        yield f"no source confirms these settings of {ruleset.name}: {', '.join(unconfirmed)}"
+        yield (
+            f"no source confirms these settings of {ruleset.name}: {some(unconfirmed, 6)}."
+            " `counterflow rulesets NAME` marks each as unconfirmed"
+        )

@@ -230,6 +230,20 @@ def reserve_zones(market: Market, dice: Dice) -> None:
         )
 
 
+def large_markups(market: Market, dice: Dice) -> None:
+    """Large enough to cross any operator's conduct thresholds, for energy and for all else that is offered."""
+    for unit in dice.some(market.distinct("offers", "resource"), 0.7):
+        rise = dice.number(100, 300)
+        for step in market.rows("offers", resource=unit):
+            step |= {end: step[end] + rise for end in ("price", "price_end") if step.get(end) is not None}
+    for step in market.rows("reserve_offers"):
+        market.add("reference_reserve_offers", **step | {"price": step["price"] * dice.pick([0, 0.1, 1])})
+    for row in market.rows("resources"):
+        for cost in ("startup_cost", "no_load_cost"):
+            if row.get(cost):
+                row[f"reference_{cost}"] = row[cost] * dice.pick([0.1, 1])
+
+
 def real_time_load(market: Market, dice: Dice) -> None:
     """Some loads turn out lower than was forecast. A day-ahead ruleset does not see it."""
     market.case_settings["markets"] = ["real_time"]
@@ -262,6 +276,7 @@ FEATURES: dict[Feature, int] = {
     running_costs: 1,  # these always, since the methods that read them refuse a market without
     past_operation: 1,
     reserve_zones: 1,
+    large_markups: 4,
     real_time_load: 2,
     past_offers: 1,
 }

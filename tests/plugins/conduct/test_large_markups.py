@@ -3,21 +3,9 @@
 import pytest
 
 from counterflow.testing import FEATURES, Subject, check, markets
+from counterflow.testing.features import large_markups
 
 OF_OFFERS = ("offers_never_rise", "offers_stay_above_the_reference", "curves_never_fall", "cost_never_rises")
-
-
-def large_markups(market, dice):
-    for unit in dice.some(market.distinct("offers", "resource"), 0.7):
-        rise = dice.number(100, 300)
-        for step in market.rows("offers", resource=unit):
-            step |= {end: step[end] + rise for end in ("price", "price_end") if step.get(end) is not None}
-    for step in market.rows("reserve_offers"):
-        market.add("reference_reserve_offers", **step | {"price": step["price"] * dice.pick([0, 0.1, 1])})
-    for unit in market.rows("resources"):
-        for cost in ("startup_cost", "no_load_cost"):
-            if unit.get(cost):
-                unit[f"reference_{cost}"] = unit[cost] * dice.pick([0.1, 1])
 
 
 def designations(market, dice):
