@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from counterflow.cli.terminal import aligned
-from counterflow.errors import counted
+from counterflow.errors import counted, some
 from counterflow.facts.clearing import Clearing, Reserves
 from counterflow.facts.mitigation import Designations, Mitigation
 from counterflow.results.result import Result
@@ -55,7 +55,8 @@ def _constraints(tests: pl.DataFrame) -> Iterator[str]:
         .agg(
             failed=fails.sum(),
             tested=pl.len(),
-            index=pl.col("index").min(),
+            lowest=pl.col("index").min(),
+            highest=pl.col("index").max(),
             pivotal=pl.col("pivotal_suppliers")
             .filter(fails)
             .sort_by(pl.col("index").filter(fails), nulls_last=True)
@@ -69,15 +70,17 @@ def _constraints(tests: pl.DataFrame) -> Iterator[str]:
         (
             name,
             f"{failed} of {tested}",
-            basis if index is None else f"{index:.3f}",
-            (pivotal or "").replace(";", ", ") if failed else "(competitive)",
+            basis if low is None else " to ".join(dict.fromkeys(map(_index, (low, high)))),
+            some((pivotal or "").split(";")) if failed else "(competitive)",
         )
-        for name, failed, tested, index, pivotal, basis in found.head(_MOST_ROWS).rows()
+        for name, failed, tested, low, high, pivotal, basis in found.head(_MOST_ROWS).rows()
     ]
-    yield from aligned(
-        [("constraint", "intervals failed", "lowest index", "pivotal suppliers"), *rows], (1, 2)
-    )
+    yield from aligned([("constraint", "intervals failed", "index", "pivotal suppliers"), *rows], (1, 2))
     yield from _more(found.height, "competitiveness")
+
+
+def _index(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3f}"
 
 
 def _mitigated(steps: pl.DataFrame) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What every fact has in common."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -30,6 +30,9 @@ class Sheet:
 
 class Fact:
     """The base of every fact. Subclass it with `attrs.frozen` to add a new kind."""
+
+    # True if it is there only to decide mitigation, so that a ruleset in which no stage reads it is mistaken.
+    decisive: ClassVar[bool] = False
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
         """What the fact adds to the result tables."""

@@ -74,6 +74,8 @@ class Components(Fact):
 class Floor(Fact):
     """The price below which mitigation does not take an offer."""
 
+    decisive = True
+
     price: FloatArray  # (interval, bus)
 
     def sheets(self, case: Case) -> Iterable[Sheet]:

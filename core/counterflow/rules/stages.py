@@ -10,7 +10,7 @@ from counterflow.clearing.settings import ClearingSettings
 from counterflow.engine.context import Context
 from counterflow.errors import InputError, some
 from counterflow.facts.clearing import Clearing
-from counterflow.facts.mitigation import Floor, Mitigation
+from counterflow.facts.mitigation import Mitigation
 from counterflow.facts.offers import Offers, ReferenceOffers
 from counterflow.facts.subjects import Subjects
 from counterflow.history import History
@@ -93,13 +93,13 @@ def _refuse_clashes(methods: Mapping[str, Any], sections: Sections, file: str) -
 
 
 def _refuse_unread(methods: Mapping[str, Any], wirings: Mapping[str, Wiring], file: str) -> None:
-    """Floors and subjects are there to be read, unless nothing is mitigated and they are only reported."""
+    """Decisive facts, such as floors, are there to be read, unless nothing is mitigated and they are only reported."""
     if not any(Mitigation in wires.gives for wires in wirings.values()):
         return
     for position, (name, wires) in enumerate(wirings.items()):
         later = list(wirings.values())[position + 1 :]
-        for kind in (Floor, Subjects):
-            if kind not in wires.gives or getattr(methods[name], "may_go_unread", False):
+        for kind in wires.gives:
+            if not getattr(kind, "decisive", False) or getattr(methods[name], "may_go_unread", False):
                 continue
             taker = next((other for other in later if kind in (*other.needs.values(), *other.gives)), None)
             if taker is None or kind not in taker.needs.values():

@@ -34,6 +34,8 @@ class Finding:
 class Conduct(Fact):
     """The findings of every conduct test so far."""
 
+    decisive = True
+
     findings: tuple[Finding, ...]
 
     def replacing(self, offers: Offers, kept: Sequence[BoolArray], case: Case) -> Offers:

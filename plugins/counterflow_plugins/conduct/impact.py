@@ -22,6 +22,8 @@ class ImpactRun(Clearing):
 
 @attrs.frozen(eq=False)
 class Impact(Fact):
+    decisive = True
+
     kept: tuple[BoolArray, ...]  # by conduct test, each (interval, resource): its replacements stand
     rows: tuple[Sheet, ...]
 
