@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from counterflow.arrays import FloatArray
+from counterflow.arrays import BoolArray, FloatArray
 from counterflow.audit.findings import AUDIT_MW, AUDIT_PRICE, excess
 from counterflow.case.model import Case
 from counterflow.facts.clearing import Clearing, Reserves
@@ -49,9 +49,10 @@ def reserves_are_deliverable(
         idle = ~case.offers.given[:, :, None] & (np.arange(len(products)) == product)
         yield from _starts_are_in_time(award * idle, case)
     yield from _requirements_are_met(reserves, case)
-    if reserves.least_payment or not reserves.substitutes:
+    duals = clearing if clearing and clearing.marginal and clearing.get(Reserves) is reserves else None
+    if duals or reserves.least_payment or not reserves.substitutes:
         asked = np.full(sold.size, -np.inf)
-        steps = offers.reserves.steps()
+        steps = (duals.offers if duals else offers).reserves.steps()
         taken = (steps.from_mw + AUDIT_MW < (sold + reserves.earlier_mw).ravel()[steps.curve]) & (
             sold.ravel()[steps.curve] > AUDIT_MW
         )
@@ -75,6 +76,15 @@ def _starts_are_in_time(cold_mw: FloatArray, case: Case) -> Iterator[str]:
             yield from excess(case, case.resources.names, late, 1e-6, f"starts too slowly for its {name}")
 
 
+def _lies_in(case: Case, zone: str | None) -> BoolArray:
+    """(resource,): in the zone, or in one that `reserve_zones` nests in it."""
+    names = {zone}
+    if table := case.tables.get("reserve_zones"):
+        for _ in range(len(table)):
+            names |= {own for own, up in zip(table["zone"], table["parent"], strict=True) if up in names}
+    return np.array([zone is None or own in names for own in case.buses.zone[case.resources.bus]], dtype=bool)
+
+
 def _requirements_are_met(reserves: Reserves, case: Case) -> Iterator[str]:
     """Both those that the case states, and those that the method says it has set itself."""
     table, products = case.tables["reserve_requirements"], case.products
@@ -94,7 +104,7 @@ def _requirements_are_met(reserves: Reserves, case: Case) -> Iterator[str]:
                 replaced[:, product] = ~reserves.in_force[:, need]
         for need, product in enumerate(reserves.product):
             short[:, product] += reserves.short_mw[:, need] * replaced[:, product] * (zone is None)
-        inside = (case.buses.zone[case.resources.bus] == zone) | (zone is None)
+        inside = _lies_in(case, zone)
         met = reserves.award_mw[:, inside].sum(axis=1) + short
         provided, earlier = (
             mw[:, inside].sum(axis=1) for mw in (reserves.self_provided_mw, reserves.earlier_mw)

@@ -29,7 +29,9 @@ class Part:
     """
 
     position = 40
-    special = False  # true if it does nothing to a clearing of plain `Offers`, which other runs can then share
+    special = (
+        False  # true if it does nothing to a clearing of plain `Offers`, which other runs can then share
+    )
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         """Whether the case's data or a setting turns this part on."""
@@ -65,6 +67,21 @@ class _Slack:
 
 
 @attrs.define(eq=False)
+class ReserveAwards:
+    """What is held for reserve requirements, so that a later part can count those MW and buy only others."""
+
+    self_provided_mw: FloatArray  # (interval, resource, product) over the whole horizon, as is the next
+    earlier_mw: FloatArray  # sold from the offers in the markets that this one follows
+    slots: IntArray  # (step,): the slots of the reserve offers that this clearing can award
+    steps: Expression  # (interval, step): those awards, MW
+    # (interval, resource): the upward MW, awarded or not, that rows already fit within capacity and ramp.
+    firm: Expression
+    # A part that pays for upward MW too calls this with a reader of its price (interval, bus). Awards then
+    # stop at the requirements, and their prices include that one.
+    add_price: Callable[[Callable[[Solution], FloatArray]], None] = lambda _: None
+
+
+@attrs.define(eq=False)
 class Model:
     """What parts share. Expressions' first axis is the interval within `window`.
 
@@ -94,6 +111,7 @@ class Model:
     ramping_reserve: Expression = attrs.field(init=False)
     # (interval,): capacity that running resources are sure to hold back. It only speeds the commitment.
     firm_reserve_mw: FloatArray = attrs.field(init=False)
+    reserve_awards: ReserveAwards = attrs.field(init=False)
     transfers: list[Expression] = attrs.field(init=False, factory=list)  # each (interval, bus), MW injected
     # Each is shown a solution, and returns whether it added rows that the solution breaks or touches.
     lazy: list[Callable[[Solution], bool]] = attrs.field(init=False, factory=list)
@@ -107,6 +125,9 @@ class Model:
         self.online = Expression.of(self.case.available[self.window] * 1.0)
         self.output = self.ramping_reserve = Expression.of(np.zeros(self.online.shape))
         self.firm_reserve_mw = np.zeros(self.intervals)
+        none = np.broadcast_to(0.0, (*self.case.available.shape, len(self.case.products)))
+        steps = Expression.of(np.zeros((self.intervals, 0)))
+        self.reserve_awards = ReserveAwards(none, none, np.empty(0, np.intp), steps, self.output)
 
     @property
     def intervals(self) -> int:
@@ -155,6 +176,7 @@ class Model:
     def close(self) -> None:
         """Drop what refers back to this model, so that its memory goes with it and awaits no collector."""
         self.lazy, self.reports, self._shared = [], [], {}
+        self.reserve_awards.add_price = lambda _: None
 
     def violations(self, solution: Solution) -> Violations:
         found = [

@@ -17,10 +17,9 @@ class Clear:
 
     def check(self, case: Case) -> None:
         consumes = (case.tables["resources"]["min_mw"] < 0).any()
-        if not (
-            consumes
-            or any(len(case.tables[name]) for name in ("demand", "demand_bids", "reserve_requirements"))
-        ):
+        given = {name for name, table in case.tables.items() if len(table)}
+        on_curves = {"reserve_zones", "reserve_offers"} <= given
+        if not (consumes or on_curves or given & {"demand", "demand_bids", "reserve_requirements"}):
             raise InputError(
                 "the case has no demand", file="demand", fix="add the table, with columns bus and mw"
             )

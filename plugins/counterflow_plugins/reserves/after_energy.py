@@ -163,7 +163,7 @@ class AfterEnergy(Terms):
 
 
 def _paid_price(price: FloatArray, needs: Needs, shape: tuple[int, ...]) -> FloatArray:
-    """(interval, resource, product): the higher of the zone's price and the system's."""
+    """(interval, resource, product): the highest of its zones' prices and the system's."""
     paid = np.full(shape, np.nan)
     for need, (product, inside) in enumerate(zip(needs.product, needs.inside, strict=True)):
         paid[:, inside, product] = np.fmax(paid[:, inside, product], price[:, [need]])

@@ -8,6 +8,7 @@ import numpy as np
 
 from counterflow import BoolArray, Case, Clearing, FloatArray, IntArray
 from counterflow_plugins.reserves.needs import DUST_MW, Needs
+from counterflow_plugins.reserves.nesting import net_mw
 from counterflow_plugins.reserves.reach import reach_mw
 from counterflow_plugins.reserves.supply import Book
 
@@ -58,12 +59,23 @@ class Auction:
     mw: FloatArray
     shortage_price: FloatArray  # NaN where going short is not allowed
     inside: BoolArray  # (need, resource)
+    encloses: BoolArray  # (need, need), as in `Needs`
 
     def for_needs(self, needs: BoolArray) -> Self:
         kept = {
             name: getattr(self, name)[needs] for name in ("product", "zone", "mw", "shortage_price", "inside")
         }
-        return attrs.evolve(self, **kept)
+        return attrs.evolve(self, encloses=self.encloses[np.ix_(needs, needs)], **kept)
+
+    @property
+    def depth(self) -> IntArray:
+        """(need,): greater for a zone than for any around it."""
+        return self.encloses.sum(axis=0)
+
+    @property
+    def net_mw(self) -> FloatArray:
+        """(need,): what each requires beyond the needs for its product within it."""
+        return net_mw(self.mw, self.product, self.encloses)
 
     @property
     def covers(self) -> BoolArray:
@@ -114,7 +126,9 @@ def auction_of(bids: Bids, needs: Needs, interval: int, case: Case) -> Auction:
     zones = list(dict.fromkeys(needs.zone))
     zone = np.array([-1 if zone is None else zones.index(zone) for zone in needs.zone])
     mw, shortage_price = needs.mw[interval], needs.shortage_price[interval]
-    return Auction(bids, case.products.rank, needs.product, zone, mw, shortage_price, needs.inside)
+    return Auction(
+        bids, case.products.rank, needs.product, zone, mw, shortage_price, needs.inside, needs.encloses
+    )
 
 
 def merit_order(mw: FloatArray, price: FloatArray, wanted_mw: float) -> FloatArray:

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, Case, Clearing, Context, Fact, FloatArray, Reserves, Sheet
+from counterflow_plugins.reserves.nesting import buses_in, enclosing
 from counterflow_plugins.reserves.terms import load_mw
 
 
@@ -33,23 +34,27 @@ class ByLoad:
     """
 
     def run(self, reserves: Reserves, case: Case, context: Context, clearing: Clearing | None) -> Charges:
-        load, home = load_mw(case, clearing), case.buses.zone[case.resources.bus]
+        load, zones = load_mw(case, clearing), sorted(set(filter(None, reserves.zone)))
+        outward = [zones[k] for k in np.argsort(-enclosing(case, zones).sum(axis=0), kind="stable")]
         dollars, payment = np.zeros(load.shape), reserves.award_mw * reserves.paid_price * case.horizon.hours
         for chosen in (case.products.up, ~case.products.up):
             unpaid, credit = payment @ chosen, _credit_mw(case, chosen)
             held, bought = reserves.held_mw @ chosen, reserves.award_mw @ chosen
-            for zone in [*sorted(set(filter(None, reserves.zone))), None]:
-                sellers, payers = ((zones == zone) | (zone is None) for zones in (home, case.buses.zone))
+            charged = np.zeros(bought.shape)  # MW
+            for zone in [*outward, None]:
+                payers = buses_in(case, zone)
+                sellers = payers[case.resources.bus]
                 own = np.array(
                     [z == zone and chosen[p] for p, z in zip(reserves.product, reserves.zone, strict=True)]
                 )
                 part = np.ones(len(load))
                 if zone:
-                    part = _ratio((reserves.required_mw - reserves.short_mw) @ own, bought @ sellers).clip(
-                        0, 1
-                    )
+                    taken_mw = (reserves.required_mw - reserves.short_mw) @ own - charged @ sellers
+                    part = _ratio(taken_mw, (bought - charged) @ sellers).clip(0, 1)
                 share = _shares(load * payers, held @ sellers, credit)
-                due = unpaid * sellers * (part * share.any(axis=1))[:, None]
+                settled = sellers * (part * share.any(axis=1))[:, None]
+                due = unpaid * settled
+                charged += (bought - charged) * settled
                 dollars += share * due.sum(axis=1, keepdims=True)
                 unpaid = unpaid - due
             if load.any() and (lost := np.flatnonzero(abs(unpaid.sum(axis=1)) > 1e-6)).size:

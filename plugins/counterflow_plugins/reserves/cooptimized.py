@@ -39,6 +39,7 @@ class ReserveMarket(Part):
             return [reserves]
 
         model.reports.append(report)
+        model.reserve_awards.add_price = requirements.add_price
         ramping = supply.held(case.tables["reserve_products"]["shares_ramp"])
         model.ramping_reserve = ramping * case.offers.given[window]
         if not model.diagnosing:
@@ -91,5 +92,6 @@ def _firm_mw(case: Case, needs: Needs, supply: Supply) -> FloatArray:
     spinning = products.up & products.spinning
     only_spinning = spinning & ~stands_in(case)[~products.spinning].any(axis=0)
     hard_mw = needs.mw * np.isnan(needs.shortage_price) * only_spinning[needs.product]
+    apart = needs.zonal & ~needs.encloses[needs.zonal].any(axis=0)  # zones that share no resource
     elsewhere = np.minimum(supply.offered_mw(spinning), case.ceiling_mw - case.max_mw).sum(axis=1)
-    return np.maximum(np.maximum(hard_mw @ needs.zonal, hard_mw @ ~needs.zonal) - elsewhere, 0)
+    return np.maximum(np.maximum(hard_mw @ apart, hard_mw @ ~needs.zonal) - elsewhere, 0)

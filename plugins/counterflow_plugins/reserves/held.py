@@ -10,6 +10,7 @@ from counterflow import (
     Case,
     Clearing,
     ClearingSettings,
+    EventRecord,
     Fact,
     FloatArray,
     History,
@@ -19,6 +20,7 @@ from counterflow import (
     Violations,
     excess,
 )
+from counterflow_plugins.reserves.carried import Carried
 
 _SOURCES = ("reserve_offers", "reserve_self_provision")
 _RELEASED = "held reserve"
@@ -32,16 +34,20 @@ class Awarded(Fact):
     up_mw: FloatArray
     down_mw: FloatArray
 
-    @classmethod
-    def of(cls, model: Model) -> "Awarded":
-        case, horizon = model.case, model.case.horizon
-        directions = np.column_stack([case.products.up, ~case.products.up]) * 1.0
-        mw = model.history.planned(
-            horizon.follows,
-            horizon.starts,
-            lambda record: record[Reserves].held_mw @ directions if Reserves in record.facts else None,
-        )
-        return cls(*np.moveaxis(np.zeros((*case.max_mw.shape, 2)) if mw is None else np.nan_to_num(mw), 2, 0))
+
+def _carried(model: Model) -> Carried:
+    case = model.case
+
+    def read(record: EventRecord) -> FloatArray | None:
+        if Reserves not in record.facts:
+            return None
+        held = record[Reserves]
+        return np.stack([held.self_provided_mw, held.award_mw + held.earlier_mw], axis=1)
+
+    mw = model.history.planned(case.horizon.follows, case.horizon.starts, read)
+    if mw is None:
+        return Carried(*np.zeros((2, *case.max_mw.shape, len(case.products))))
+    return Carried(*np.moveaxis(np.nan_to_num(mw), 1, 0))
 
 
 @attrs.frozen
@@ -54,12 +60,13 @@ class HeldReserves(Part):
         return any(len(case.tables[name]) for name in _SOURCES)
 
     def build(self, model: Model) -> None:
-        case, window, awarded = model.case, model.window, model.once(Awarded.of)
+        case, window, carried, awards = model.case, model.window, model.once(_carried), model.reserve_awards
+        awards.self_provided_mw, awards.earlier_mw = carried.self_provided_mw, carried.earlier_mw
+        held_mw = carried.self_provided_mw[window] + carried.earlier_mw[window]
+        awarded = Awarded(held_mw @ case.products.up, held_mw @ ~case.products.up)
         least, ceiling = case.min_mw[window], np.where(case.available, case.ceiling_mw, 0)[window]
-        up_mw = np.minimum(awarded.up_mw[window], ceiling - least)
-        down_mw = np.minimum(
-            awarded.down_mw[window], np.minimum(case.max_mw[window], ceiling - up_mw) - least
-        )
+        up_mw = np.minimum(awarded.up_mw, ceiling - least)
+        down_mw = np.minimum(awarded.down_mw, np.minimum(case.max_mw[window], ceiling - up_mw) - least)
         # Every seller has its rows, awarded or not, so that one event's program is like the next one's.
         names = case.resources.names
         price = _DIAGNOSIS_PRICE if model.diagnosing else model.settings.reserve_shortage_price
@@ -71,7 +78,7 @@ class HeldReserves(Part):
             if price:
                 room += model.slack(_RELEASED, names, price, mw.clip(0), where=sells)
             model.program.add_rows(room - model.online * mw, np.where(mw > 0, 0, -np.inf), where=sells)
-        model.reports.append(lambda _: [Awarded(awarded.up_mw[window], awarded.down_mw[window])])
+        model.reports.append(lambda _: [awarded])
 
 
 @attrs.frozen

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, Case, ClearingSettings, FloatArray, IntArray, NameArray, name_array
+from counterflow_plugins.reserves.nesting import buses_in, enclosing, net_mw
 
 DUST_MW = 1e-7
 
@@ -18,6 +19,7 @@ class Needs:
     product: IntArray  # (need,)
     zone: tuple[str | None, ...]  # (need,)
     inside: BoolArray  # (need, resource): whether the resource's reserves count
+    encloses: BoolArray  # (need, need): whether the second's zone lies within the first's, and is another
     mw: FloatArray  # (interval, need)
     shortage_price: FloatArray  # (interval, need), NaN where going short is not allowed
 
@@ -34,10 +36,10 @@ class Needs:
         mw[place], price[place] = table["mw"][row], table["shortage_price"][row]
         if settings.reserve_shortage_price:
             price[np.isnan(price)] = settings.reserve_shortage_price
-        home, zones = case.buses.zone[case.resources.bus], tuple(zone for _, zone in keys)
-        inside = np.array([(home == zone) | (zone is None) for zone in zones], dtype=bool)
+        home, zones = case.resources.bus, tuple(zone for _, zone in keys)
+        inside = np.array([buses_in(case, zone)[home] for zone in zones], dtype=bool)
         product = np.array([product for product, _ in keys], dtype=np.intp)
-        return cls(product, zones, inside.reshape(-1, len(home)), mw, price)
+        return cls(product, zones, inside.reshape(-1, len(home)), enclosing(case, zones), mw, price)
 
     def __len__(self) -> int:
         return len(self.product)
@@ -45,6 +47,11 @@ class Needs:
     @property
     def zonal(self) -> BoolArray:
         return np.array([zone is not None for zone in self.zone], dtype=bool)
+
+    @property
+    def net_mw(self) -> FloatArray:
+        """(interval, need): what each requires beyond the needs for its product within it."""
+        return net_mw(self.mw, self.product, self.encloses)
 
     def within(self, zone: str | None) -> BoolArray:
         """(need,): those of one zone, or of the system."""

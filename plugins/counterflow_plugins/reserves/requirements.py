@@ -1,10 +1,14 @@
 """The reserve requirements inside a clearing: a row for each product in each zone, whose dual prices it."""
 
+from collections.abc import Callable
+
+import attrs
 import numpy as np
 from scipy import sparse
 
-from counterflow import Expression, FloatArray, IntArray, Model, Reserves, Solution, sum_by
+from counterflow import BoolArray, Expression, FloatArray, IntArray, Model, Reserves, Solution, sum_by
 from counterflow_plugins.reserves.needs import DUST_MW, Needs, stands_in
+from counterflow_plugins.reserves.nesting import buses_in, enclosing
 from counterflow_plugins.reserves.supply import Supply
 
 _MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
@@ -20,8 +24,9 @@ class Requirements:
         case = model.case
         zones = list(dict.fromkeys([None, *needs.zone]))
         self._shape = (model.intervals, len(zones), len(case.products))
-        home = case.buses.zone[case.resources.bus]
-        self._inside = np.array([(home == zone) | (zone is None) for zone in zones])  # (zone, resource)
+        self._buses = np.array([buses_in(case, zone) for zone in zones])  # (zone, bus)
+        self._inside = self._buses[:, case.resources.bus]  # (zone, resource)
+        self._around = enclosing(case, zones).T | np.eye(len(zones), dtype=bool)  # (zone, zone)
         self._zone = np.array([zones.index(zone) for zone in needs.zone], dtype=np.intp)  # (need,)
         self._cell = self._zone * len(case.products) + needs.product  # (need,)
         cells = len(zones) * len(case.products)
@@ -34,7 +39,18 @@ class Requirements:
         # The extra MW make a price least where nothing is required, and the system's before a zone's.
         payers_mw = required + 1 + (np.arange(cells) < len(case.products))
         self._rows = self._add_priced(met, required, np.inf, payers_mw).reshape(self._shape)
-        self._caps = self._cap(required.reshape(self._shape))
+        self._most_mw = sum_by(attrs.evolve(needs, mw=need_mw).net_mw, needs.product, len(case.products))
+        self._caps = np.full(self._most_mw.shape, -1)  # (interval, product): its direction's row, if any
+        self._added: list[Callable[[Solution], FloatArray]] = []
+        book, up = supply.book, case.products.up
+        free = ((book.price <= 0) & (book.mw > 0)).sum(axis=0) > 0
+        for products in (up, ~up):
+            self._cap(products, free)
+
+    def add_price(self, price: Callable[[Solution], FloatArray]) -> None:
+        """Another part values upward MW at `price` (interval, bus), so any offer may be as good as free."""
+        self._added.append(price)
+        self._cap(self._model.case.products.up, np.array(True))
 
     def report(self, solution: Solution) -> Reserves:
         case, needs, book = self._model.case, self._needs, self._supply.book
@@ -43,12 +59,14 @@ class Requirements:
         award = sum_by(solution.value(self._supply.steps), seller, shape[1] * shape[2]).reshape(shape)
         dual = solution.dual(self._rows)
         dual[:, 0] += solution.dual(self._caps)
-        system, premium = dual[:, :1], dual * (np.arange(len(self._inside)) > 0)[:, None]
         short_mw, window = solution.value(self._short), self._model.window
-        price = (system + premium)[:, self._zone, needs.product]
+        price = (self._around @ dual)[:, self._zone, needs.product]
         # A cap does not hide a shortage. Lifting it for all products alike keeps their order.
         scarce = np.where(short_mw > DUST_MW, price, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
         cap = np.maximum(self._price_cap, scarce)
+        added = sum((read(solution) for read in self._added), np.zeros((shape[0], len(case.buses))))
+        least = np.where(self._buses[self._zone], added[:, None], np.inf).min(axis=2)  # (interval, need)
+        paid = np.minimum(self._inside.T @ dual, cap[:, :, None])
         return Reserves(
             award_mw=award,
             product=tuple(needs.product),
@@ -56,8 +74,8 @@ class Requirements:
             required_mw=needs.mw[window],
             bought_mw=needs.bought_mw(award),
             short_mw=short_mw,
-            price=np.minimum(price, cap),
-            paid_price=np.minimum(system + self._inside.T @ premium, cap[:, :, None]),
+            price=np.minimum(price, cap) + least * case.products.up[needs.product],
+            paid_price=paid + added[:, case.resources.bus, None] * case.products.up,
             substitutes=True,
         )
 
@@ -82,20 +100,15 @@ class Requirements:
         lender = zone[need] * products + better
         return lent.sum_by(self._cell[need], zones * products) - lent.sum_by(lender, zones * products)
 
-    def _cap(self, required: FloatArray) -> IntArray:
-        """(interval, product): the row, if any, that keeps free offers from being bought beyond the need.
+    def _cap(self, products: BoolArray, free: BoolArray) -> None:
+        """Keep one direction's `products` from being bought beyond the need, if any of their steps is `free`.
 
         An equality would do for the system alone, but the zones together may need more than it does.
         """
-        book, up = self._supply.book, self._model.case.products.up
-        most = np.maximum(required[:, 0], required[:, 1:].sum(axis=1))
-        free = ((book.price <= 0) & (book.mw > 0)).any(axis=0)
-        rows = np.full(most.shape, -1)
-        for products in (up, ~up):
-            if (free & products[book.product]).any():
-                total, cap = (self._supply.steps * products[book.product]).sum(), most @ products
-                rows[:, products] = self._add_priced(total, -np.inf, cap, cap)[:, None]
-        return rows
+        chosen = products[self._supply.book.product]
+        if (free & chosen).any() and (self._caps[:, products] < 0).all():
+            total, cap = (self._supply.steps * chosen).sum(), self._most_mw @ products
+            self._caps[:, products] = self._add_priced(total, -np.inf, cap, cap)[:, None]
 
     def _add_priced(
         self, mw: Expression, lower: FloatArray | float, upper: FloatArray | float, payers_mw: FloatArray

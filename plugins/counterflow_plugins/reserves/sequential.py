@@ -13,8 +13,8 @@ class Sequential(AfterEnergy):
     """One uniform-price auction for each product, best first (Knittel and Metaxoglou 2008, section 2.1).
 
     A unit offers what energy and the earlier auctions left of its capacity and its ramp. Each product is
-    bought for its zones first, and then for the system, where the zones' purchases count. A unit is paid
-    the higher of its zone's price and the system's.
+    bought for its innermost zones first, and for the system last. Purchases count in the zones around them.
+    A unit is paid the highest of its zones' prices and the system's.
     """
 
     def buy(self, auction: Auction) -> Purchase:
@@ -24,7 +24,7 @@ class Sequential(AfterEnergy):
             np.zeros(len(auction.mw)),
             np.full(len(auction.mw), np.nan),
         )
-        for need in np.lexsort((auction.zone < 0, auction.product, auction.rank[auction.product])):
+        for need in np.lexsort((-auction.depth, auction.product, auction.rank[auction.product])):
             wanted, shortage_price = auction.mw[need] - sold @ covers[need], auction.shortage_price[need]
             if wanted <= DUST_MW:
                 continue

@@ -26,6 +26,7 @@ from counterflow_plugins.reserves.reach import cold_reach_mw, offer_reach_mw, re
 class Book:
     """The reserve offers that some requirement can use, cut to what each resource could deliver."""
 
+    slot: IntArray  # (step,): its place in the offers
     resource: IntArray  # (step,)
     product: IntArray  # (step,)
     mw: FloatArray  # (interval, step)
@@ -44,11 +45,11 @@ class Book:
         from_mw = np.maximum(curves.from_mw, carried.earlier_mw[:, resource, product])
         mw = np.maximum(np.minimum(curves.to_mw, reach) - from_mw, 0) * ((needs.mw > 0) @ useful.T)
         kept = mw.any(axis=0)
-        return cls(resource[kept], product[kept], mw[:, kept], curves.price[:, kept])
+        return cls(np.flatnonzero(kept), resource[kept], product[kept], mw[:, kept], curves.price[:, kept])
 
     @classmethod
     def empty(cls, intervals: int) -> Self:
-        return cls(np.empty(0, np.intp), np.empty(0, np.intp), *np.empty((2, intervals, 0)))
+        return cls(*np.empty((3, 0), np.intp), *np.empty((2, intervals, 0)))
 
 
 class Supply:
@@ -64,6 +65,9 @@ class Supply:
         self._limit_upward()
         self._limit_downward()
         self._limit_response()
+        awards = model.reserve_awards
+        awards.self_provided_mw, awards.earlier_mw = carried.self_provided_mw, carried.earlier_mw
+        awards.slots, awards.steps, awards.firm = book.slot, self.steps, self.held(model.case.products.up)
 
     def held(self, products: BoolArray) -> Expression:
         """(interval, resource): all that it holds of the chosen products."""

@@ -5,6 +5,7 @@ import numpy as np
 
 from counterflow import BoolArray, Case, Clearing, Context, some
 from counterflow_plugins.reserves.needs import Needs
+from counterflow_plugins.reserves.nesting import buses_in
 from counterflow_plugins.reserves.terms import load_mw
 
 
@@ -27,12 +28,13 @@ def by_zone(needs: Needs, case: Case, clearing: Clearing | None) -> Needs:
     """
     load = load_mw(case, clearing)
     load += ~load.any(axis=1, keepdims=True)
-    mw, price = needs.mw.copy(), needs.shortage_price.copy()
+    mw, price, net_mw = needs.mw.copy(), needs.shortage_price.copy(), needs.net_mw
     for system in np.flatnonzero(~needs.zonal):
         zonal = np.flatnonzero(needs.zonal & (needs.product == needs.product[system]))
-        rest = np.maximum(needs.mw[:, system] - needs.mw[:, zonal].sum(axis=1), 0)
         mw[:, system] = 0
         for need in zonal:
-            mw[:, need] += rest * (load @ (case.buses.zone == needs.zone[need])) / load.sum(axis=1)
+            stated_mw = net_mw[:, need] + net_mw[:, zonal] @ needs.encloses[need, zonal]
+            share = load @ buses_in(case, needs.zone[need]) / load.sum(axis=1)
+            mw[:, need] = stated_mw + net_mw[:, system] * share
             price[:, need] = np.where(needs.mw[:, need] > 0, price[:, need], price[:, system])
     return attrs.evolve(needs, mw=mw, shortage_price=price)

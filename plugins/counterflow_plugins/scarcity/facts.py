@@ -17,7 +17,9 @@ class OperatingReserves(Fact):
 
     rules: Rules
     held_mw: FloatArray  # (interval, resource), with whatever it holds for upward requirements
-    offered_cost: FloatArray  # (interval,), $/h
+    self_provided_mw: FloatArray  # (interval, resource)
+    sold_mw: FloatArray  # (interval, resource, product): for upward requirements, in this clearing or earlier
+    offered_cost: FloatArray  # (interval,), $/h, of the further MW
     price: FloatArray  # (interval, zone), as are the next three
     import_mw: FloatArray
     reserved_mw: FloatArray  # of the interface, for reserves. Negative if they are shipped out.
@@ -26,6 +28,11 @@ class OperatingReserves(Fact):
     minimum_mw: FloatArray  # (interval, axis), as are the rest
     short_mw: FloatArray  # of the minimum
     required_mw: FloatArray  # the end of a penalty step, else NaN
+
+    @property
+    def further_mw(self) -> FloatArray:
+        """(interval, resource): what the curves buy, beyond what is held for requirements."""
+        return np.maximum(self.held_mw - self.self_provided_mw - self.sold_mw.sum(axis=2), 0)
 
     def sheets(self, case: Case) -> Iterator[Sheet]:
         zones = Zones.of(case)
@@ -55,7 +62,7 @@ class Scarcity(Fact):
     """The final clearing's operating reserves, as awards."""
 
     reserves: OperatingReserves
-    # (interval, resource): what is sold as other upward products. Auctions may still follow, so it is read late.
+    # (interval, resource): what this event holds for requirements. Auctions may still follow, so it is read late.
     sold_mw: Callable[[], FloatArray]
 
     def sheets(self, case: Case) -> Iterator[Sheet]:
@@ -74,19 +81,13 @@ class Scarcity(Fact):
         }
         yield Sheet("reserve_prices", prices, interval)
 
-        def listed(mw: FloatArray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-            interval, resource = np.nonzero(mw > 1e-6)
-            price = held.price[interval, home[resource]]
-            return {
-                "resource": case.resources.names[resource],
-                "mw": mw[interval, resource],
-                "price": price,
-            }, interval
-
-        awards, interval = listed(held.held_mw - self.sold_mw())
+        mw = np.minimum(held.further_mw, held.held_mw - self.sold_mw())
+        interval, resource = cell = np.nonzero(mw > 1e-6)
+        price = held.price[interval, home[resource]]
+        awards = {"resource": case.resources.names[resource], "mw": mw[cell], "price": price}
         yield Sheet(
             "reserve_awards", {"product": np.full(len(interval), product, dtype=object), **awards}, interval
         )
-        paid, interval = listed(held.held_mw)
-        paid["payment"] = paid["mw"] * paid["price"] * case.horizon.hours
-        yield Sheet("scarcity_payments", paid, interval)
+        yield Sheet(
+            "scarcity_payments", awards | {"payment": mw[cell] * price * case.horizon.hours}, interval
+        )

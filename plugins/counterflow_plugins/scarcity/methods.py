@@ -15,13 +15,11 @@ from counterflow import (
     History,
     InputError,
     Reserves,
-    some,
     within,
 )
 from counterflow_plugins.scarcity.facts import OperatingReserves, Scarcity
 from counterflow_plugins.scarcity.part import DemandCurves
 from counterflow_plugins.scarcity.rules import Distribution, Minimum, Rules, curves_of, spread
-from counterflow_plugins.scarcity.supply import held_below_offer
 from counterflow_plugins.scarcity.tree import LEAST_SIGMA
 from counterflow_plugins.scarcity.zones import TABLE, Zones, require_zones
 
@@ -62,15 +60,7 @@ class _Curves:
         curves_of(case, self.rules)
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Scarcity:
-        held = clearing[OperatingReserves]
-        price = held.price[:, Zones.of(case).of_bus[case.resources.bus]]
-        if (unpaid := held_below_offer(case, clearing.offers.reserves, held.held_mw, price)).any():
-            context.warn(
-                f"the reserve demand curves pay {some(case.resources.names[unpaid])} less than was asked:"
-                " beside reserve requirements, they count every MW offered, whatever its price",
-                "offers above the curves",
-            )
-        return Scarcity(held, partial(_sold_mw, case, context.event, context.history))
+        return Scarcity(clearing[OperatingReserves], partial(_sold_mw, case, context.event, context.history))
 
 
 @attrs.frozen
@@ -157,14 +147,6 @@ class Interdependent(_Curves):
 
 
 def _sold_mw(case: Case, event: Event, history: History) -> FloatArray:
-    """(interval, resource): what this event holds for upward requirements, or else the markets that it follows."""
-
-    def upward(facts: object) -> FloatArray | None:
-        return facts.held_mw[:, :, case.products.up].sum(axis=2) if isinstance(facts, Reserves) else None
-
+    """(interval, resource): what this event holds for upward requirements."""
     own = next(record for record in reversed(history.records) if record.event is event)
-    if (mw := upward(own.facts.get(Reserves))) is None:
-        mw = history.planned(
-            case.horizon.follows, case.horizon.starts, lambda r: upward(r.facts.get(Reserves))
-        )
-    return np.zeros(case.max_mw.shape) if mw is None else np.nan_to_num(mw)
+    return own[Reserves].held_mw @ case.products.up if Reserves in own.facts else np.zeros(case.max_mw.shape)

@@ -36,6 +36,7 @@ class DemandCurves(Part):
             demand = _Demand(model, self.rules, zones, Supply(model, book), interfaces, curves[model.window])
             model.lazy.append(demand.refine)
             model.reports.append(demand.report)
+            model.reserve_awards.add_price(demand.bus_price)
 
     def _inputs(self, model: Model) -> tuple[Zones, Book, list[list[Curve]]]:
         return (
@@ -95,6 +96,10 @@ class _Demand:
         )
         return self._planes.refine(solution, mw.clip(0, self._top_mw), solution.dual(self._rows))
 
+    def bus_price(self, solution: Solution) -> FloatArray:
+        """(interval, bus)"""
+        return self._price(solution)[:, self._zones.of_bus]
+
     def report(self, solution: Solution) -> Iterator[Fact]:
         none: FloatArray = np.zeros((self._model.intervals, len(self._zones)))
         import_mw = reserved_mw = shadow_price = none
@@ -104,14 +109,14 @@ class _Demand:
             reserved_mw = solution.value(self._shipped) if ships else interfaces.spare_mw(solution)
         minimum_mw = self._minimum_mw(solution)
         steps = [[_step_mw(curve) for curve in each] for each in self._curves]
-        held_mw, cost = self._supply.value(solution), self._supply.cost(solution)
-        price = solution.dual(self._rows).clip(0) @ self._counts
-        yield Earnings(held_mw * price[:, self._zones.of_bus[self._model.case.resources.bus]], cost)
-        yield OperatingReserves(
+        model, cost = self._model, self._supply.cost(solution)
+        held = OperatingReserves(
             rules=self._rules,
-            held_mw=held_mw,
+            held_mw=self._supply.value(solution),
+            self_provided_mw=model.reserve_awards.self_provided_mw[model.window] @ model.case.products.up,
+            sold_mw=self._supply.sold_mw(solution),
             offered_cost=cost.sum(axis=1),
-            price=price,
+            price=self._price(solution),
             import_mw=import_mw,
             reserved_mw=reserved_mw,
             shadow_price=shadow_price,
@@ -120,6 +125,12 @@ class _Demand:
             short_mw=solution.value(self._short),
             required_mw=minimum_mw + np.array(steps),
         )
+        yield held
+        yield Earnings(held.further_mw * self.bus_price(solution)[:, model.case.resources.bus], cost)
+
+    def _price(self, solution: Solution) -> FloatArray:
+        """(interval, zone)"""
+        return solution.dual(self._rows).clip(0) @ self._counts
 
     def _curve_mw(self, solution: Solution) -> FloatArray:
         """(interval, axis)"""

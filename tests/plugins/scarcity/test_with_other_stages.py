@@ -51,7 +51,7 @@ def test_required_reserves_count_towards_the_curve_and_are_sold_once(method):
     ]
     assert oversold_mw(result, {"A": 34000, "B": 1000}) == pytest.approx([0, 0])
     assert column(result, "reserve_prices", "price", product="operating") == near([558.34])
-    assert column(result, "scarcity_payments", "payment") == near([1000 * 558.34])
+    assert column(result, "scarcity_payments", "payment") == near([600 * 558.34])
 
 
 @pytest.mark.parametrize("method", ["cooptimized", "sequential", "rational_buyer"])
@@ -79,13 +79,6 @@ def test_the_hour_ahead_market_does_not_award_the_curve_what_was_sold_day_ahead(
     tables = with_requirement() | {"demand": rows("interval mw", ("2000-07-05T14:00", 34000))}
     awards = priced(tables, "caiso-2000-hour-ahead").table("reserve_awards").filter(market="hour_ahead")
     assert dict(awards["product", "mw"].rows()) == pytest.approx({"spin": 80, "operating": 600})
-
-
-@pytest.mark.parametrize(("asked", "warned"), [(550, False), (570, True)])
-def test_an_offer_that_counts_although_it_is_above_the_curve_is_warned_of(asked, warned):
-    offers = rows("resource product mw price", ("B", "spin", 1000, asked))
-    result = priced(with_requirement() | {"reserve_offers": offers})
-    assert any("pay B less than was asked" in warning for warning in result.warnings) == warned
 
 
 def standing_by():

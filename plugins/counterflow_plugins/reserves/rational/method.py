@@ -45,8 +45,8 @@ def _separate(auction: Auction) -> Iterator[BoolArray]:
     """(need,): sets of needs that share no seller. A need of 0 MW is in one if its product can be of use."""
     rank, zone, wanted = auction.rank[auction.product], auction.zone, auction.mw > DUST_MW
     serves = (rank[:, None] < rank) | (auction.product[:, None] == auction.product)
-    useful = (serves & ((zone[:, None] == zone) | (zone[:, None] < 0)))[:, wanted].any(axis=1)
-    if (wanted & (zone < 0)).any():
+    useful = (serves & ((zone[:, None] == zone) | auction.encloses))[:, wanted].any(axis=1)
+    if (wanted & (zone < 0)).any() or auction.encloses[np.ix_(useful & (zone >= 0), useful)].any():
         yield useful
         return
     # A product that only the system prices ties the zones together, unless each has a price of its own.
@@ -80,18 +80,17 @@ def _least_payment(auction: Auction) -> tuple[FloatArray, FloatArray]:
 
 
 def _prices(auction: Auction, sold_mw: FloatArray, short_mw: FloatArray) -> FloatArray:
-    """(need,): the lowest prices at which these sales stand, when each gets the higher of two that apply."""
+    """(need,): the lowest prices at which these sales stand, when each gets the highest that applies."""
     covers, asked, zonal = auction.covers, auction.bids.price, auction.zone >= 0
-    # The system's price need cover only what no zone's does.
-    left = ~auction.accepts[zonal].any(axis=0)
-    price = np.full(len(zonal), np.nan)
+    accepts, price = auction.accepts, np.full(len(zonal), np.nan)
     for need, steps in enumerate(covers):
-        mine = ~left if zonal[need] else left
+        # A price need cover only what none within its zone does.
+        mine = (accepts[need] | ~zonal[need]) & ~accepts[auction.encloses[need]].any(axis=0)
         price[need] = last_price(sold_mw * (steps & mine), asked)
     price = np.where(short_mw > DUST_MW, auction.shortage_price, price)
-    for need in np.flatnonzero(~zonal & np.isnan(price)).tolist():
-        # Where only zones sell, and more than they need, the system's price is that of the cheapest.
-        zones = zonal & (auction.product == auction.product[need])
-        if sold_mw @ covers[need] > auction.mw[zones].sum() + DUST_MW and zones.any():
+    for need in sorted(np.flatnonzero(np.isnan(price)).tolist(), key=lambda need: -auction.depth[need]):
+        # Where only the zones within it sell, and more than they need, its price is that of the cheapest.
+        zones = auction.encloses[need] & (auction.product == auction.product[need])
+        if sold_mw @ covers[need] > auction.net_mw[zones].sum() + DUST_MW and zones.any():
             price[need] = np.fmin.reduce(price[zones])
     return price

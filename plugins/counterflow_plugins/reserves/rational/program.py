@@ -57,13 +57,13 @@ class Program:
     def best_prices(self) -> FloatArray | None:
         """(need,): the prices of least payment, or None if the hard requirements cannot be met.
 
-        Each need picks a price. A seller gets its zone's, if its product has one there, and else the system's.
+        Each need picks a price. A seller gets that of the innermost zone in which its product has one.
         """
-        auction, zonal = self._auction, self._auction.zone >= 0
+        auction, depth = self._auction, self._auction.depth
         asked = np.append(auction.bids.price, auction.shortage_price)
         product = np.append(auction.bids.product, auction.product)
         self._fix(np.isnan(asked), np.zeros(len(asked)))
-        home = (auction.covers * (1 + zonal[:, None])).argmax(axis=0)  # (step,)
+        home = (auction.covers * (1 + depth[:, None])).argmax(axis=0)  # (step,)
         levels = [np.unique(asked[(product == own) & ~np.isnan(asked)]) for own in auction.product]
         levels = [prices if len(prices) else np.zeros(1) for prices in levels]
         reached = [
@@ -71,11 +71,11 @@ class Program:
         ]
         for need, own in enumerate(reached):
             dear = levels[need] > auction.shortage_price[need]
-            systems = np.flatnonzero(~zonal & (auction.product == auction.product[need]))
-            if zonal[need] and len(systems):
-                # A zone gets the system's price at least. Only that can take it above its shortage price.
-                system, column = reached[systems[0]], self._columns()
-                self._add_rows(column[own] - column[system], 0, np.where(dear, 0, np.inf))
+            around = np.flatnonzero(auction.encloses[:, need] & (auction.product == auction.product[need]))
+            if len(around):
+                # A zone gets the price around it at least. Only that can take it above its shortage price.
+                outer, column = reached[around[depth[around].argmax()]], self._columns()
+                self._add_rows(column[own] - column[outer], 0, np.where(dear, 0, np.inf))
             else:
                 self._add_rows(self._columns()[own[dear]], 0, 0)
         if (x := self._solve()) is None:
@@ -113,9 +113,8 @@ class Program:
             sold = (rows @ offers) & auction.inside[here.argmax(), bids.resource]
             short = rows[:, own] & here
             self._add_rows(np.hstack([sold, short]), short @ auction.mw, np.inf)
-        # Over all zones, a product's requirement is the greater of the system's and the zones' together.
         zonal, alone = auction.zone >= 0, len(np.unique(auction.zone)) == 1
-        whole_mw: FloatArray = np.maximum(*(np.bincount(own, auction.mw * side) for side in (zonal, ~zonal)))
+        whole_mw = np.bincount(own, auction.net_mw).astype(float)
         if not alone:
             self._add_rows(np.hstack([rows @ offers, rows[:, own]]), rows.astype(float) @ whole_mw, np.inf)
         self._add_rows([np.append(np.ones(self._steps), ~zonal | alone)], -np.inf, whole_mw.sum())
