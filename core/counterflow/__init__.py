@@ -14,7 +14,7 @@ from counterflow.case.schema import INTERVAL, MARKET, Field, Table
 from counterflow.case.source import CaseData, RawTable, Reader
 from counterflow.case.tables import TABLES
 from counterflow.clearing.expression import Expression
-from counterflow.clearing.model import Model, Part, Rebuild
+from counterflow.clearing.model import Model, Part, Rebuild, ReserveAwards
 from counterflow.clearing.problem import Problem, Solution, Solver
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.comparing.comparison import Comparison, compare
@@ -119,6 +119,7 @@ __all__ = [
     "ReferenceOffers",
     "Registry",
     "Request",
+    "ReserveAwards",
     "Reserves",
     "Result",
     "Ruleset",

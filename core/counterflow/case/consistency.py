@@ -25,6 +25,8 @@ def check_case(case: Case) -> None:
             raise InputError(problem, file="case.toml", fix=suggest(bus, case.buses.names))
     needs = case.tables["reserve_requirements"]
     zones = {None, "system", *case.buses.zone}
+    if nested := case.tables.get("reserve_zones"):  # a zone may hold only other zones
+        zones.update(nested["parent"])
     system = needs.frame.filter(pl.col("zone").is_null())["product"].implode()
     both = (needs.frame["zone"] == "system") & needs.frame["product"].is_in(system)
     problem = "the whole system is written both as {cell} and as an empty cell"

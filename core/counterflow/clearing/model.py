@@ -29,9 +29,8 @@ class Part:
     """
 
     position = 40
-    special = (
-        False  # true if it does nothing to a clearing of plain `Offers`, which other runs can then share
-    )
+    # True if it does nothing to a clearing of plain `Offers`, which other runs can then share.
+    special = False
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         """Whether the case's data or a setting turns this part on."""

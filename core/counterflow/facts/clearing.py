@@ -151,10 +151,11 @@ class Reserves(Fact):
 
 @attrs.frozen(eq=False)
 class Earnings(Fact):
-    """What a part buys besides energy and the reserve products. Both are (interval, resource), in $/h."""
+    """What a part buys besides energy and the reserve products. All are (interval, resource)."""
 
-    payment: FloatArray
-    cost: FloatArray  # as offered
+    payment: FloatArray  # $/h
+    cost: FloatArray  # $/h, as offered
+    upward_mw: FloatArray  # how much of it is upward reserve, which a later auction may take over
 
 
 @attrs.frozen(eq=False)

@@ -126,7 +126,9 @@ class _Demand:
             required_mw=minimum_mw + np.array(steps),
         )
         yield held
-        yield Earnings(held.further_mw * self.bus_price(solution)[:, model.case.resources.bus], cost)
+        yield Earnings(
+            held.further_mw * self.bus_price(solution)[:, model.case.resources.bus], cost, held.further_mw
+        )
 
     def _price(self, solution: Solution) -> FloatArray:
         """(interval, zone)"""
