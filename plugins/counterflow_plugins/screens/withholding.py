@@ -10,12 +10,14 @@ from counterflow import (
     BoolArray,
     Case,
     Clearing,
+    Constraints,
     Context,
     Fact,
     Field,
     FloatArray,
     Sheet,
     Table,
+    relief_of,
     some,
     sum_by,
     within,
@@ -120,9 +122,19 @@ class PhysicalWithholding:
         constraints = clearing.constraints
         binding = constraints[constraints.binding & withholds[constraints.interval].any(axis=1)]
         if self.shift_factor is not None and len(binding):
-            relieves = binding.shift_factors(case, case.resources.bus) <= _SAME - self.shift_factor
+            relieves = _relief(binding, clearing, case) >= self.shift_factor - _SAME
             np.logical_or.at(local, binding.interval, relieves)
         return local
+
+
+def _relief(binding: Constraints, clearing: Clearing, case: Case) -> FloatArray:
+    """(constraint, resource): MW per MW, measured as `relief_of` does, but for units that offer nothing too."""
+    offered, factors = relief_of(binding, clearing, case)[0], binding.shift_factors(case, case.resources.bus)
+    island = np.array([case.networks[t].island[case.resources.bus] for t in binding.interval])
+    best = np.arange(len(binding))[:, None], offered.argmax(axis=1, keepdims=True)
+    # The shift factor of the place from which relief is measured: 0, unless that is the sending end.
+    origin = np.where((offered[best] > 0) & (island == island[best]), offered[best] + factors[best], 0)
+    return origin - factors
 
 
 def _shortfall(maximum_mw: FloatArray, case: Case) -> dict[str, FloatArray]:

@@ -103,6 +103,18 @@ def test_spp_counts_only_shift_factors_of_5_percent_or_more(outside_mw, counts):
     assert warned(result) == counts
 
 
+@pytest.mark.parametrize("offered_mw", [150, 0])
+def test_a_unit_counts_when_all_load_is_in_its_pocket(offered_mw):
+    tables = pocket(demand=rows("bus mw", ("IN", 500)))
+    tables["resources"][0]["max_mw"], tables["resources"][1]["max_mw"] = 3000, 200
+    tables["offers"] = [row for row in tables["offers"] if offered_mw or row["resource"] != "A"]
+    result = screened(tables, "screens-spp")
+    assert result.table("withholding").select("resource", "withheld_mw", "counted").rows() == [
+        ("A", 200 - offered_mw, True),
+        ("SYS", 1000, False),
+    ]
+
+
 def test_the_screens_change_no_price_on_the_example():
     plain, watched = (counterflow.run("example", "caiso-2011", overlays=each) for each in ([], ["screens"]))
     assert plain.table("prices").equals(watched.table("prices"))
