@@ -71,7 +71,13 @@ class MitigatedOfferCap:
         table, given = case.tables["resources"], case.curves("reference_offers").given
         open_ = ReferenceOffers.needed(case) & ~(given & self.keep_given)
         generates = open_ & (table["kind"] == "generator")
-        verifiable = self._verifiable(generates, case)
+        running = _running_costs(generates, case)
+        costs = case.curves("costs").steps(generates & ~_covered(running, case))
+        if (fallen := (_covered(costs, case) & ~given).any(axis=0)).any():
+            context.warn(
+                f"no reference offer is given for {some(case.resources.names[fallen])}: costs are used instead"
+            )
+        verifiable = self._multiplied(running.merged(costs))
         unverified = generates & ~given & ~_covered(verifiable, case)
         heat_rate = np.where(table["operating_by_2004"], self.old_heat_rate, self.new_heat_rate)
         generic = np.full(given.shape, np.nan)
@@ -82,9 +88,7 @@ class MitigatedOfferCap:
         uncapped = case.offers.steps(open_ & (table["kind"] == "storage"))
         return ReferenceOffers.of(case, caps.merged(uncapped)), OfferCaps(caps, generic)
 
-    def _verifiable(self, wanted: BoolArray, case: Case) -> Steps:
-        costs = _running_costs(wanted, case)
-        costs = costs.merged(case.curves("costs").steps(wanted & ~_covered(costs, case)))
+    def _multiplied(self, costs: Steps) -> Steps:
         price, price_end = (p + (self.multiplier - 1) * abs(p) for p in (costs.price, costs.price_end))
         return attrs.evolve(costs, price=price, price_end=price_end)
 

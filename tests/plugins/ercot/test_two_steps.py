@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from counterflow import InputError
-from tests.markets import column, one_node, rows, run
+from tests.markets import column, one_node, pocket, rows, run
 from tests.plugins.mitigation.pockets import mitigated, price, varied, with_curve
 
 
@@ -126,6 +126,13 @@ def test_the_generic_part_is_priced_on_gas_whatever_the_fuel():
     assert caps(burning("coal"), index_fuel="coal") == approx([14.5, 18])
     with pytest.raises(InputError, match="index fuel 'gass' has no price"):
         caps(burning(), index_fuel="gass")
+
+
+def test_falling_back_on_costs_is_warned_of():
+    tables = pocket()
+    tables["costs"] = [row for row in tables["reference_offers"] if row["resource"] == "B"]
+    tables["reference_offers"] = [row for row in tables["reference_offers"] if row["resource"] != "B"]
+    assert "no reference offer is given for B: costs are used instead" in run(tables, "ercot").warnings
 
 
 def test_emissions_are_part_of_verifiable_costs():
