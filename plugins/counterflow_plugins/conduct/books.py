@@ -27,6 +27,19 @@ def steps_of(
     return steps.flat(offered), steps.flat(reference)
 
 
+def unreferenced(book: Book, offers: Offers, references: ReferenceOffers, case: Case) -> BoolArray:
+    """(interval, resource): it has such an offer, and no reference level to hold it against."""
+    offered, reference = getattr(offers, book), getattr(references, book)
+    lacking: BoolArray
+    if isinstance(offered, Curves):
+        lacking = (offered.given & ~reference.given).reshape(*case.available.shape, -1).any(axis=2)
+    else:  # without a level, the offer is its own reference
+        table = case.tables["resources"]
+        lacking = np.isnan(table[f"reference_{book}"]) & (reference == table[book])
+        lacking &= (offered != 0) & case.available & case.resources.switchable
+    return lacking
+
+
 def cell_of(book: Book, steps: Steps, case: Case) -> IntArray:
     """(step,): its place in a flattened (interval, resource) array."""
     return steps.curve // max(_curves_each(book, case), 1)

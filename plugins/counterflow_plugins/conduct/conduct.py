@@ -16,14 +16,22 @@ from counterflow import (
     Offers,
     ReferenceOffers,
     Subjects,
+    some,
     suggest,
     within,
 )
 from counterflow_plugins.conduct.areas import Areas
-from counterflow_plugins.conduct.books import Book, cell_of, from_now_on, steps_of
+from counterflow_plugins.conduct.books import Book, cell_of, from_now_on, steps_of, unreferenced
 from counterflow_plugins.conduct.findings import Conduct, Finding, ImpactThresholds
 from counterflow_plugins.conduct.screen import Screen
 from counterflow_plugins.conduct.thresholds import Combine, Threshold, Verdict
+
+# Energy offers without a reference are warned of wherever references are read.
+_LEVELS: dict[Book, str] = {
+    "startup_cost": "reference_startup_cost in resources",
+    "no_load_cost": "reference_no_load_cost in resources",
+    "reserves": "level in reference_reserve_offers",
+}
 
 
 def _term() -> Any:
@@ -115,6 +123,7 @@ class ConductTest:
         context: Context,
     ) -> Conduct:
         subject, ground = self._subject(subjects, case, context)
+        self._warn_of_untested(subject, offers, references, case, context)
         area = self._area(areas, case)
         screens = {
             book: self._screen(book, subject, area, offers, references, case)
@@ -153,6 +162,15 @@ class ConductTest:
         for interval in reversed(range(len(first) - 1)):
             first[interval] = np.where(subject[interval], first[interval], first[interval + 1])
         return subject, np.array([*names, ""], dtype=object)[first]
+
+    def _warn_of_untested(
+        self, subject: BoolArray, offers: Offers, references: ReferenceOffers, case: Case, context: Context
+    ) -> None:
+        for book, level in _LEVELS.items():
+            untested = (subject & unreferenced(book, offers, references, case)).any(axis=0)
+            if self._thresholds[book].given and untested.any():
+                names = some(case.resources.names[untested])
+                context.warn(f"there is no {level} for {names}: those offers cannot fail conduct", level)
 
     def _area(self, areas: Areas | None, case: Case) -> FloatArray:
         """(interval, resource): the lowest threshold of the areas that it is tested for, or NaN."""

@@ -194,3 +194,27 @@ def test_a_misspelt_ground_is_warned_of():
 def test_senseless_settings_are_refused(ruleset, settings, message):
     with pytest.raises(InputError, match=message):
         run(pocket(), ruleset, settings)
+
+
+@pytest.mark.parametrize(
+    "level", ["reference_startup_cost", "reference_no_load_cost", "reference_reserve_offers"]
+)
+def test_a_subject_offer_with_no_reference_is_warned_of(level):
+    """A, in the pocket, and SYS, outside it, make the same offers. Only A is subject."""
+    both = rows("resource product mw price", ("A", "spin", 10, 90), ("SYS", "spin", 10, 90))
+    tables = pocket(
+        reserve_products=rows("product rank", ("spin", 1)),
+        reserve_requirements=rows("product mw", ("spin", 5)),
+        reserve_offers=both,
+        reference_reserve_offers=both,
+    )
+    costs = dict.fromkeys(
+        ["startup_cost", "no_load_cost", "reference_startup_cost", "reference_no_load_cost"], 100
+    )
+    costs.pop(level, None)
+    tables.pop(level, None)
+    for row in tables["resources"][:2]:
+        row |= costs
+    (warning,) = (each for each in run(tables, "spp").warnings if "cannot fail conduct" in each)
+    assert level in warning
+    assert " for A:" in warning
