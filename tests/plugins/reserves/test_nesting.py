@@ -53,3 +53,9 @@ def test_a_zone_s_load_pays_for_what_the_zones_in_it_leave():
         offers=rows("resource mw price", *((name, 500, 20) for name in "RMP")),
     )
     assert column(result, "reserve_charges", "charge") == approx([30 / 3, 10 + 120 / 2, 10 + 60 + 480])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_zone_may_hold_only_other_zones(method):
+    buses = rows("bus zone", ("1", "rest"), ("2", "pocket"), ("3", "pocket"))
+    assert payment(nested({"mid": 100}, method, buses=buses)) == approx(100 * 2)

@@ -120,3 +120,10 @@ def test_the_audit_finds_mw_that_are_underpaid_or_sold_twice(field, factor, find
     wrong = attrs.evolve(held, **{field: getattr(held, field) * factor})
     clearing = attrs.evolve(clearing, details={**clearing.details, OperatingReserves: wrong})
     assert any(finding in found for found in operating_reserves_are_sound(clearing, record.case))
+
+
+@pytest.mark.parametrize("method", ["sequential", "rational_buyer"])
+def test_a_comparison_pays_the_mw_that_an_auction_takes_over_only_once(method):
+    result = bought(market(400, ("B", 1000, 3)), method)
+    paid = counterflow.outcomes(result, "day_ahead")["by_resource"]["reserve_payment"].sum()
+    assert paid == pytest.approx(400 * 3 + 600 * hogan(1000), rel=0.005)
