@@ -171,3 +171,16 @@ def test_on_californias_network_only_marked_up_offers_are_mitigated(ruleset):
     assert (
         754_140 < result.cost["final"] < result.cost["unmitigated"]
     )  # between the costs at cost and as offered
+
+
+def test_a_method_brought_into_a_mix_keeps_its_unconfirmed_marks():
+    ruleset = counterflow.load_ruleset("caiso-2011", settings={"competitiveness.method": "pjm_three_pivotal"})
+    assert {"competitiveness.least_shift_factor", "competitiveness.price_multiple"} <= set(
+        ruleset.unconfirmed
+    )
+
+
+def test_a_whole_schedule_with_no_reference_for_its_start_is_warned_of():
+    tables = pocket()
+    tables["resources"][1]["startup_cost"] = 100
+    assert "no reference_startup_cost is given for A" in " ".join(run(tables, "pjm").warnings)

@@ -128,7 +128,7 @@ def configure(
     cls: type[T], values: Mapping[str, object], section: str, files: Mapping[str, str] | None = None
 ) -> T:
     """An instance of `cls`. Errors name the setting as `section.key`, and the file in `files` that gave it."""
-    kinds, files = settings_of(cls), files or {}
+    kinds, files = settings_of(cls), files or {}  # type: ignore[arg-type]
     converted = {}
     for key, value in values.items():
         if key not in kinds:

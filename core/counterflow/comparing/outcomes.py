@@ -126,7 +126,7 @@ def _binding(record: EventRecord) -> list[FloatArray]:
     if isinstance(clearing, Clearing):
         lmp, load_mw, mw, cost = clearing.lmp, clearing.served_mw(case), clearing.dispatch_mw, clearing.cost
         if earnings := clearing.get(Earnings):
-            taken_mw = np.zeros(mw.shape)
+            taken_mw: FloatArray = np.zeros(mw.shape)
             if isinstance(reserves, Reserves) and not clearing.get(Reserves):
                 taken_mw = reserves.award_mw @ case.products.up
             kept = 1 - np.minimum(taken_mw / np.maximum(earnings.upward_mw, 1e-9), 1)

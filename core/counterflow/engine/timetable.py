@@ -70,6 +70,6 @@ def _notices(case: Case, ruleset: Ruleset) -> Iterator[str]:
             yield f"{table.source.file}: nothing reads the rows for market {some(idle)}; the ruleset runs {some(names)}"
     if unconfirmed := ruleset.unconfirmed:
         yield (
-            f"no source confirms these settings of {ruleset.name}: {some(unconfirmed, 6)}."
-            " `counterflow rulesets NAME` marks each as unconfirmed"
+            f"no source confirms these settings as the operator's own: {some(unconfirmed, 6)}."
+            f" `counterflow rulesets {ruleset.name}` marks each as unconfirmed"
         )

@@ -59,8 +59,11 @@ class Sections:
             cls, {k: s.value for k, s in given.items()}, name, {k: s.file for k, s in given.items()}
         )
         self._known.setdefault(name, set()).update(fields)
+        defaults = {
+            k: Setting(None, "default", unconfirmed=k in getattr(cls, "unconfirmed", ())) for k in fields
+        }
         self.in_force.setdefault(name, {}).update(
-            {k: attrs.evolve(given.get(k, Setting(None, "default")), value=getattr(built, k)) for k in fields}
+            {k: attrs.evolve(given.get(k, defaults[k]), value=getattr(built, k)) for k in fields}
         )
         return built
 

@@ -18,6 +18,7 @@ from counterflow import (
     Offers,
     ReferenceOffers,
     Subjects,
+    some,
 )
 from counterflow_plugins.mitigation.subjects import open_to_mitigation
 
@@ -58,6 +59,7 @@ class CheaperSchedule:
     weakens: ClassVar = {"offers_never_rise": offers_rise_only_to_a_whole_reference}
     disclaims: ClassVar = ("caps_offers",)
     rules_out: ClassVar = {"hold": _NOT_A_CAP, "carry": _NOT_A_CAP}
+    unconfirmed = ("compared_at",)
 
     compared_at: Literal["maximum", "minimum", "dispatch"] = "maximum"
 
@@ -74,6 +76,7 @@ class CheaperSchedule:
     ) -> tuple[Offers, Mitigation]:
         subject = open_to_mitigation(subjects, components, designations, clearing, case, context)
         subject = subject & (case.max_mw > 0)
+        _warn_of_missing_costs(subject, offers, references, case, context)
         priced = subject & references.energy.given
         at_cost = offers.energy.steps(priced).cut(references.energy.steps(priced))[1]
         fixed = offers.no_load_cost - references.no_load_cost
@@ -94,6 +97,18 @@ class CheaperSchedule:
                 no_load_cost=np.where(swapped, references.no_load_cost, offers.no_load_cost),
             )
         return mitigated, Mitigation.between(offers, mitigated, references, subject)
+
+
+def _warn_of_missing_costs(
+    subject: BoolArray, offers: Offers, references: ReferenceOffers, case: Case, context: Context
+) -> None:
+    for cost in ("startup_cost", "no_load_cost"):
+        offered, unset = getattr(offers, cost), np.isnan(case.tables["resources"][f"reference_{cost}"])
+        if (lacking := subject & unset & (offered != 0) & (getattr(references, cost) == offered)).any():
+            names = some(case.resources.names[lacking.any(axis=0)])
+            context.warn(
+                f"no reference_{cost} is given for {names}: the offered one counts as its cost", cost
+            )
 
 
 def _starts_per_hour(clearing: Clearing, case: Case) -> FloatArray:

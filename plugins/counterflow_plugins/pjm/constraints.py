@@ -49,6 +49,8 @@ class PjmThreePivotal:
         failing_index: A supplier fails at this index or below.
     """
 
+    unconfirmed = ("suppliers", "least_shift_factor", "price_multiple", "failing_index")
+
     suppliers: int = attrs.field(default=3, validator=within(1, 1000))
     least_shift_factor: float = attrs.field(default=0.03, validator=within(0, 1))
     price_multiple: float = attrs.field(default=1.5, validator=within(1, 1e6))
