@@ -7,7 +7,7 @@ from pytest import approx
 import counterflow
 from counterflow import InputError, Offers, Registry, hookimpl, load_ruleset
 from counterflow.testing import Market, Subject, Trial, Violation, check, hold
-from tests.markets import column, rows, run, shared
+from tests.markets import column, pocket, rows, run, shared
 from tests.plugins.mitigation.pockets import mitigated, price, subject, varied
 
 # With 175 MW needed, CAISO's test makes everyone subject, and PJM's only A, B and C. ERCOT's fails on A's
