@@ -81,4 +81,8 @@ def test_a_solver_is_compared_with_the_default(trial):
 
 def test_the_undoctored_run_keeps_every_invariant_that_can_apply(trial):
     substituting = doctored(trial, Reserves, lambda _: {"substitutes": True})
-    assert set(invariants()) - set(hold(substituting)) == {"solvers_agree", "rational_buyer_never_pays_more"}
+    assert set(invariants()) - set(hold(substituting)) == {
+        "solvers_agree",
+        "rational_buyer_never_pays_more",
+        "demand_curves_fall_within_voll",
+    }
