@@ -33,6 +33,7 @@ from counterflow.errors import (
     some,
     suggest,
 )
+from counterflow.facts.accounts import Accounts
 from counterflow.facts.base import BINDING, Fact, Sheet
 from counterflow.facts.clearing import (
     Clearing,
@@ -71,6 +72,7 @@ __all__ = [
     "MARKET",
     "NO_COUNTERFLOW_MW",
     "TABLES",
+    "Accounts",
     "AuditError",
     "BoolArray",
     "Case",

@@ -6,7 +6,15 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import Case, Clearing, Commitment, Earnings, Fact, FloatArray, IntArray, Reserves, Sheet
+from counterflow import (
+    Accounts,
+    Case,
+    Clearing,
+    Fact,
+    FloatArray,
+    IntArray,
+    Sheet,
+)
 
 
 @attrs.frozen(eq=False)
@@ -19,23 +27,11 @@ class Uplift(Fact):
 
     @classmethod
     def of(cls, clearing: Clearing, case: Case, binding: int) -> Self:
-        offers, mw = clearing.offers, clearing.dispatch_mw
-        cost = offers.energy.area(mw) + offers.no_load_cost * clearing.online
-        revenue = clearing.lmp[:, case.resources.bus] * mw
-        if reserves := clearing.get(Reserves):
-            award = reserves.award_mw
-            cost += offers.reserves.area(award.reshape(len(mw), -1)).reshape(award.shape).sum(axis=2)
-            revenue += (award * reserves.paid_price).sum(axis=2)
-        if earnings := clearing.get(Earnings):
-            cost, revenue = cost + earnings.cost, revenue + earnings.payment
-        cost = cost * case.horizon.hours + clearing[Commitment].startup_cost
-        # A unit that schedules itself has chosen to take the price.
-        committed = (clearing.online & (case.self_schedule_mw == 0) & case.resources.switchable)[:binding]
-        resource = np.flatnonzero(committed.any(axis=0))
-        cost, revenue = (
-            (money[:binding] * committed).sum(axis=0) for money in (cost, revenue * case.horizon.hours)
+        accounts = Accounts.of(clearing, case)
+        resource = np.flatnonzero(accounts.committed[:binding].any(axis=0))
+        return cls(
+            resource, *(money[:binding, resource].sum(axis=0) for money in (accounts.cost, accounts.revenue))
         )
-        return cls(resource, cost[resource], revenue[resource])
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
         columns = {

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, Clearing, FloatArray, IntArray, NameArray, Reserves
+from counterflow import Accounts, Case, Clearing, FloatArray, IntArray, NameArray, Reserves
 from counterflow_plugins.conduct.findings import ImpactThresholds
-from counterflow_plugins.conduct.make_whole import committed, make_whole
 from counterflow_plugins.conduct.thresholds import Threshold
 
 
@@ -50,7 +49,11 @@ def measures(before: Clearing, after: Clearing, case: Case) -> Iterator[Measure]
 
     # In a market that follows another a run outlasts the event, so its payment is not known.
     if resources.switchable.any() and not case.horizon.follows:
-        runs: BoolArray = committed(before, case)
+        accounts = [Accounts.of(run, case) for run in (before, after)]
+        runs, owed = (
+            accounts[0].committed,
+            ((each.cost - each.revenue).sum(axis=0).clip(0) for each in accounts),
+        )
         mwh = np.maximum((before.dispatch_mw * runs).sum(axis=0) * case.horizon.hours, 1)
-        offered, replaced = (np.where(runs, make_whole(run, case) / mwh, np.nan) for run in (before, after))
+        offered, replaced = (np.where(runs, payment / mwh, np.nan) for payment in owed)
         yield Measure("make-whole", resources.names, np.arange(len(resources))[:, None], offered, replaced)
