@@ -65,3 +65,15 @@ def test_upward_reserve_awards_are_held_out_of_supply(direction, unit, supply_mw
         reserve_requirements=rows("product mw", ("reg", 25)),
     )
     assert index(run(tables, "caiso-2011")) == approx([supply_mw / 300])
+
+
+def test_a_sloped_bid_clears_in_part_where_it_meets_the_offer():
+    """It falls from $100 to $0 over 100 MW, so 80 MW are worth $20 or more: $4,800 in all."""
+    tables = {
+        "resources": rows("resource kind", ("A", "generator"), ("D", "demand")),
+        "offers": rows("resource mw price", ("A", 200, 20)),
+        "demand_bids": rows("resource mw price price_end", ("D", 100, 100, 0)),
+    }
+    result = run(tables)
+    assert column(result, "dispatch", "mw") == pytest.approx([80, -80])
+    assert result.cost["final"] == pytest.approx(80 * 20 - 4800)

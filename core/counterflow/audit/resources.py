@@ -64,6 +64,6 @@ def _range(clearing: Clearing, case: Case) -> tuple[FloatArray, FloatArray]:
 def _area(curves: Curves, mw: FloatArray) -> FloatArray:
     """(interval,): all the curves' areas from 0 to `mw`, as trapezia."""
     steps = curves.steps()
-    used = steps.between(*(np.clip(end, steps.from_mw, steps.to_mw) for end in (0, mw.ravel()[steps.curve])))
-    areas = (used.to_mw - used.from_mw) * (used.price + used.price_end) / 2
+    start, end = (np.clip(at, steps.from_mw, steps.to_mw) for at in (0, mw.ravel()[steps.curve]))
+    areas = (end - start) * (steps.price_at(start) + steps.price_at(end)) / 2
     return np.bincount(steps.curve // max(curves.sellers, 1), areas, len(mw)).astype(float)
