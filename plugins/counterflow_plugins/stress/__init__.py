@@ -1,0 +1,1 @@
+"""Best responses under a ruleset."""
