@@ -13,6 +13,7 @@ from counterflow_plugins.readers.delimited import read_delimited
 from counterflow_plugins.readers.header import column_name, column_names
 from counterflow_plugins.readers.options import Loaded, ReaderOptions
 from counterflow_plugins.readers.rts_gmlc import source_data
+from counterflow_plugins.readers.strategy_game import portfolios_file
 from counterflow_plugins.readers.text import read_utf8
 
 _TABLE_SUFFIXES = {".csv", ".parquet"}
@@ -48,6 +49,8 @@ class Tables(ReaderOptions):
 
     @staticmethod
     def recognises(source: Path) -> bool:
+        if portfolios_file(source):
+            return False
         if source.is_dir():
             return source_data(source) is None
         return source.suffix.lower() in _TABLE_SUFFIXES | _WORKBOOK_SUFFIXES or source.name == _SETTINGS
