@@ -17,6 +17,18 @@ from counterflow.clearing.expression import Expression
 from counterflow.clearing.model import Model, Part, Rebuild, ReserveAwards
 from counterflow.clearing.problem import Problem, Solution, Solver
 from counterflow.clearing.settings import ClearingSettings
+from counterflow.cli.options import (
+    AsOfOption,
+    CaseArgument,
+    FormatOption,
+    OutOption,
+    OverlaysOption,
+    RulesetsOption,
+    SettingsOption,
+    parse_settings,
+)
+from counterflow.cli.progress import Progress
+from counterflow.cli.publishing import publish
 from counterflow.comparing.comparison import Comparison, compare
 from counterflow.comparing.outcomes import outcomes
 from counterflow.comparing.variants import Variant
@@ -60,7 +72,7 @@ from counterflow.rules.ruleset import Ruleset, load_ruleset
 from counterflow.studies.charts import Chart
 from counterflow.studies.experiment import Experiment
 from counterflow.studies.findings import Findings
-from counterflow.studies.running import study
+from counterflow.studies.running import investigate, study
 from counterflow.values import within
 
 __all__ = [
@@ -71,9 +83,11 @@ __all__ = [
     "MARKET",
     "NO_COUNTERFLOW_MW",
     "TABLES",
+    "AsOfOption",
     "AuditError",
     "BoolArray",
     "Case",
+    "CaseArgument",
     "CaseData",
     "Chart",
     "CheckedTable",
@@ -98,6 +112,7 @@ __all__ = [
     "Findings",
     "FloatArray",
     "Floor",
+    "FormatOption",
     "History",
     "Horizon",
     "InfeasibleError",
@@ -109,10 +124,13 @@ __all__ = [
     "NameArray",
     "Network",
     "Offers",
+    "OutOption",
+    "OverlaysOption",
     "Part",
     "PluginError",
     "PowerFlow",
     "Problem",
+    "Progress",
     "RawTable",
     "Reader",
     "Rebuild",
@@ -123,6 +141,8 @@ __all__ = [
     "Reserves",
     "Result",
     "Ruleset",
+    "RulesetsOption",
+    "SettingsOption",
     "Sheet",
     "Solution",
     "Solver",
@@ -138,10 +158,13 @@ __all__ = [
     "counted",
     "excess",
     "hookimpl",
+    "investigate",
     "load_ruleset",
     "name_array",
     "outcomes",
     "overloads",
+    "parse_settings",
+    "publish",
     "read_case",
     "relief_of",
     "run",

@@ -7,7 +7,15 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from counterflow.cli.commands import AsOf, Format, Out, Overlays, Settings, Source, parse_settings
+from counterflow.cli.options import (
+    AsOfOption,
+    CaseArgument,
+    FormatOption,
+    OutOption,
+    OverlaysOption,
+    SettingsOption,
+    parse_settings,
+)
 from counterflow.cli.progress import Progress
 from counterflow.cli.terminal import aligned, complain, say
 from counterflow.comparing import comparison
@@ -33,16 +41,16 @@ _MEASURES = {
 
 
 def compare(
-    case: Source,
+    case: CaseArgument,
     rulesets: Annotated[list[str], typer.Option("--ruleset", help="By name or file. May be repeated.")],
-    out: Out,
+    out: OutOption,
     sweep: Annotated[
         list[str] | None, typer.Option(help="stage.key=v1,v2,... runs each ruleset at each value.")
     ] = None,
-    overlays: Overlays = None,
-    settings: Settings = None,
-    as_of: AsOf = None,
-    file_format: Format = "csv",
+    overlays: OverlaysOption = None,
+    settings: SettingsOption = None,
+    as_of: AsOfOption = None,
+    file_format: FormatOption = "csv",
 ) -> None:
     """Run several rulesets, or several values of a setting, on one case, and set the results side by side."""
     chosen = convert(file_format, FileFormat, "--format")

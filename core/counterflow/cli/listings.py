@@ -6,7 +6,12 @@ from typing import Annotated
 
 import typer
 
-from counterflow.cli.commands import AsOf, Overlays, Settings, parse_settings
+from counterflow.cli.options import (
+    AsOfOption,
+    OverlaysOption,
+    SettingsOption,
+    parse_settings,
+)
 from counterflow.cli.terminal import aligned, say
 from counterflow.errors import InputError
 from counterflow.registry import Registry, headline
@@ -21,7 +26,10 @@ Name = Annotated[str | None, typer.Argument(help="Show this one in full.")]
 
 
 def rulesets(
-    name: Name = None, overlays: Overlays = None, settings: Settings = None, as_of: AsOf = None
+    name: Name = None,
+    overlays: OverlaysOption = None,
+    settings: SettingsOption = None,
+    as_of: AsOfOption = None,
 ) -> None:
     """List the rulesets and overlays, or show one with its settings and their sources."""
     registry, day = Registry(), convert(as_of, date | None, "--as-of")

@@ -5,18 +5,21 @@ from typing import Annotated
 
 import typer
 
-from counterflow.cli.commands import AsOf, Format, Overlays, Settings, parse_settings
-from counterflow.cli.frames import printed
+from counterflow.cli.options import (
+    AsOfOption,
+    FormatOption,
+    OverlaysOption,
+    SettingsOption,
+    parse_settings,
+)
 from counterflow.cli.progress import Progress
-from counterflow.cli.terminal import aligned, complain, say
+from counterflow.cli.publishing import publish
+from counterflow.cli.terminal import aligned, say
 from counterflow.errors import InputError
 from counterflow.registry import Registry, headline
-from counterflow.results.folders import FileFormat, check_replaceable
-from counterflow.results.result import files_of_result
 from counterflow.rules.catalogue import prose, setting_rows
 from counterflow.studies import running
-from counterflow.studies.findings import CHARTS
-from counterflow.values import convert
+from counterflow.studies.findings import Findings
 
 
 def study(
@@ -24,10 +27,10 @@ def study(
     case: Annotated[str | None, typer.Argument(help="As for `run`. By default, `example`.")] = None,
     out: Annotated[Path | None, typer.Option(help="The folder to write.")] = None,
     ruleset: Annotated[str | None, typer.Option(help="A ruleset in place of the study's own.")] = None,
-    overlays: Overlays = None,
-    settings: Settings = None,
-    as_of: AsOf = None,
-    file_format: Format = "csv",
+    overlays: OverlaysOption = None,
+    settings: SettingsOption = None,
+    as_of: AsOfOption = None,
+    file_format: FormatOption = "csv",
 ) -> None:
     """List the studies, show one, or run one. Its own settings are --set study.key=value."""
     if name is None or out is None:
@@ -37,11 +40,10 @@ def study(
             )
         say("\n".join(_listing() if name is None else _description(name)))
         return
-    chosen = convert(file_format, FileFormat, "--format")
-    check_replaceable(out, files_of_result)
-    with Progress() as progress:
+
+    def find(progress: Progress) -> Findings:
         progress.doing = f"study {name}"
-        findings = running.study(
+        return running.study(
             name,
             case,
             ruleset,
@@ -50,15 +52,8 @@ def study(
             as_of=as_of,
             registry=Registry([progress]),
         )
-        progress.doing = f"writing {out}"
-        findings.write(out, chosen)
-    for warning in findings.warnings:
-        complain("warning", warning)
-    lines = [*findings.opening, ""]
-    if main := next(iter(findings.tables.items()), None):
-        lines += [*printed(*main), ""]
-    charts = f", and the charts in {out / CHARTS}" if findings.charts else ""
-    say("\n".join([*lines, f"The tables are in {out}{charts}"]))
+
+    publish(find, out, file_format)
 
 
 def _listing() -> list[str]:

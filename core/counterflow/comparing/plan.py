@@ -36,7 +36,7 @@ def plan(
     shared: Shared,
 ) -> tuple[dict[str, Entry], list[str]]:
     """The runs by name, and warnings of changes that apply to only some."""
-    points, named = _points(sweep, shared.settings), _names(rulesets, shared.registry)
+    points, named = _points(sweep, shared.settings), ruleset_names(rulesets, shared.registry)
     if len(named) * len(points) < 2:
         raise InputError("there is nothing to compare", fix="give --ruleset twice, or --sweep two values")
     cases: dict[str, Case] = {}
@@ -96,7 +96,7 @@ def _points(sweep: Mapping[str, Iterable[object]], settings: Mapping[str, object
     return [dict(zip(sweep, values, strict=True)) for values in product(*axes)]
 
 
-def _names(rulesets: Sequence[Source], registry: Registry) -> dict[str, Source]:
+def ruleset_names(rulesets: Sequence[Source], registry: Registry) -> dict[str, Source]:
     """Each ruleset by its own name or its file's stem, with as many of its folders as tell it apart."""
     known = registry.named("rulesets")
     paths = [

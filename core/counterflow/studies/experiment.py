@@ -1,15 +1,16 @@
 """What the core offers to a study that runs rulesets."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from counterflow import api
 from counterflow.case.model import Case
+from counterflow.comparing.plan import ruleset_names
 from counterflow.comparing.variants import Shared, Variant, attributed, misfits
 from counterflow.errors import CounterflowError, some
 from counterflow.results.result import Result
-from counterflow.rules.ruleset import Ruleset
+from counterflow.rules.ruleset import Ruleset, Source
 
 
 class Experiment:
@@ -18,11 +19,11 @@ class Experiment:
     The warnings of every run join the study's own, and every ruleset is recorded in its summary.
     """
 
-    def __init__(self, case: Case, shared: Shared) -> None:
+    def __init__(self, case: Case, shared: Shared, sources: Sequence[Source] = ()) -> None:
         self.case, self.registry = case, shared.registry
         self.described: dict[str, dict[str, Any]] = {}
         self.clearings = Counter[str]()
-        self._shared = shared
+        self._shared, self._sources = shared, sources
         self._notices: list[str] = []
         self._said: dict[str, tuple[str, ...]] = {}
 
@@ -34,6 +35,21 @@ class Experiment:
     def ruleset(self) -> Ruleset:
         """The ruleset with the user's changes."""
         return self.ruleset_of(Variant())
+
+    @property
+    def variants(self) -> dict[str, Variant]:
+        """Each ruleset that the user named, in order. The first is `ruleset`."""
+        return {
+            name: Variant(ruleset=source)
+            for name, source in ruleset_names(self._sources, self.registry).items()
+        }
+
+    def rulesets(self) -> dict[str, Ruleset]:
+        """The `variants`, loaded with the user's changes where they fit, for a study that runs them itself."""
+        fits = {name: self._shared.fit(variant) for name, variant in self.variants.items()}
+        self._notices += misfits(fits)
+        self.described |= {name: fit.ruleset.described() for name, fit in fits.items()}
+        return {name: fit.ruleset for name, fit in fits.items()}
 
     def ruleset_of(self, variant: Variant) -> Ruleset:
         """The ruleset that a variant would run."""

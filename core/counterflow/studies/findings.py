@@ -8,7 +8,9 @@ from typing import Any
 import attrs
 import polars as pl
 
+from counterflow.case.model import Case
 from counterflow.errors import InputError, suggest
+from counterflow.results.converted import write_case
 from counterflow.results.folders import FileFormat, replacing, write_frames
 from counterflow.results.result import files_of_result, stamped, write_summary
 from counterflow.studies.charts import Chart, page
@@ -28,6 +30,8 @@ class Findings:
     tables: Mapping[str, pl.DataFrame] = attrs.field(repr=lambda tables: str(list(tables)))
     charts: Sequence[Chart] = attrs.field(default=(), repr=False)
     warnings: tuple[str, ...] = attrs.field(default=(), converter=_sentences)
+    # Cases that the user can run, by the subfolder that each is written to.
+    cases: Mapping[str, Case] = attrs.field(factory=dict, kw_only=True, repr=False)
     # The study, its settings and its inputs, which `counterflow.study` fills in.
     record: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
 
@@ -46,7 +50,7 @@ class Findings:
         return stamped({"headline": self.headline, "warnings": self.warnings, **self.record})
 
     def write(self, folder: str | os.PathLike[str], file_format: FileFormat = "csv") -> None:
-        """Write the tables, `charts.html` and `summary.json`, in place of an earlier result if there is one."""
+        """Write the tables, the cases, `charts.html` and `summary.json`, in place of any earlier result."""
         with replacing(Path(folder), files_of_result) as draft:
             files = [
                 write_frames(draft, name, [table.clone], file_format) for name, table in self.tables.items()
@@ -55,4 +59,9 @@ class Findings:
                 html = page(self.record.get("study", "Findings"), self.opening, self.charts, self.warnings)
                 (draft / CHARTS).write_text(html, encoding="utf-8")
                 files.append(CHARTS)
+            for name, case in self.cases.items():
+                if not (draft / name).resolve().is_relative_to(draft.resolve()):
+                    raise InputError(f"the case {name!r} cannot be a subfolder", fix="rename it")
+                write_case(case, draft / name, file_format)
+                files += sorted(path.relative_to(draft).as_posix() for path in (draft / name).iterdir())
             write_summary(draft, self.summary(), files)

@@ -36,28 +36,59 @@ def study(
 
     The study's settings go under `study.` in `settings`. The rest is as for `run`.
     """
-    started, registry, overlays = time.perf_counter(), registry or Registry(), listed(overlays)
-    cls = registry.pick("studies", name)
+    registry = registry or Registry()
+    return investigate(
+        registry.pick("studies", name),
+        name,
+        case,
+        ruleset or (),
+        overlays=overlays,
+        settings=settings,
+        as_of=as_of,
+        registry=registry,
+        section="study",
+    )
+
+
+def investigate(
+    cls: type[Any],
+    name: str,
+    case: Case | Source | Mapping[str, Any] | None = None,
+    rulesets: Iterable[Source] | Source = (),
+    *,
+    overlays: Iterable[Source] | Source = (),
+    settings: Mapping[str, object] | None = None,
+    as_of: date | str | None = None,
+    registry: Registry | None = None,
+    section: str | None = None,
+) -> Findings:
+    """Run a class written as a study is, which need not be registered: the work behind a plugin's command.
+
+    Its settings go under `section`, by default its `name`. It finds the `rulesets` in `Experiment.variants`.
+    """
+    started, registry, section = time.perf_counter(), registry or Registry(), section or name
+    overlays, rulesets, prefix = listed(overlays), listed(rulesets), f"{section}."
     options, others = api.split_settings(settings or {})
-    own = {key.removeprefix("study."): value for key, value in others.items() if key.startswith("study.")}
-    rules = {key: value for key, value in others.items() if not key.startswith("study.")}
-    instance, wires = configure(cls, own, "study"), wiring(cls.run)
+    own = {key.removeprefix(prefix): value for key, value in others.items() if key.startswith(prefix)}
+    rules = {key: value for key, value in others.items() if not key.startswith(prefix)}
+    instance, wires = configure(cls, own, section), wiring(cls.run)
     if wires.missing({Case, Experiment, Registry}):
         raise PluginError(f"study {name!r} may ask only for a Case, an Experiment and the Registry")
 
     given: dict[type, Any] = {Registry: registry}
     if Experiment not in wires.needs.values():
-        asked = {"--ruleset": ruleset, "--with": overlays, "--as-of": as_of}
+        asked = {"--ruleset": rulesets, "--with": overlays, "--as-of": as_of}
         for option in [*(option for option in asked if asked[option]), *(f"--set {key}" for key in rules)]:
-            fix = "leave it out, or write the study's own settings as study.key=value"
+            fix = f"leave it out, or write the study's own settings as {section}.key=value"
             raise InputError(f"study {name} runs no ruleset, so {option} has no effect", fix=fix)
     if case is not None or options or wires.missing({Registry}):
         if not {Case, Experiment} & set(wires.needs.values()):
             raise InputError(f"study {name} reads no case", fix="leave out the case and its options")
         read = given[Case] = given_case(DEFAULT_CASE if case is None else case, options, registry)
-        source = ruleset or default_ruleset(cls)
+        sources = rulesets or listed(default_ruleset(cls) or ())
+        source = next(iter(sources), None)
         shared = Shared(source, overlays, rules, as_of or read.horizon.first_date, registry)
-        given[Experiment] = Experiment(read, shared)
+        given[Experiment] = Experiment(read, shared, sources)
 
     def warnings() -> list[str]:
         return [*given[Case].warnings, *given[Experiment].warnings] if Case in given else []
