@@ -1,6 +1,7 @@
 """The portfolios of the Electricity Strategy Game: units with an owner, a capacity and one cost."""
 
 import math
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -79,10 +80,15 @@ def _units(table: RawTable) -> Iterator[tuple[int, str, str, float, float]]:
         raise table.error(None, None, "has no units", "add a row for each")
     cells = table.frame.select(pl.col(_COLUMNS).str.replace_all(r"\s+", " ").str.strip_chars())
     rows = table.rows or range(2, cells.height + 2)
+    spellings: dict[str, str] = {}
     for index, (owner, unit, mw, cost) in enumerate(cells.iter_rows()):
         for name, cell in zip(_COLUMNS, (owner, unit, mw, cost), strict=True):
             if not cell:
                 raise table.error(index, name, "is empty", "fill it in, or remove the row")
+        key = unicodedata.normalize("NFKC", owner).casefold().rstrip(".")
+        if (earlier := spellings.setdefault(key, owner)) != owner:
+            problem = f"is {owner!r} here and {earlier!r} in an earlier row"
+            raise table.error(index, _OWNER, problem, "spell each portfolio one way")
         if (capacity_mw := _number(table, index, _CAPACITY, mw)) < 0:
             raise table.error(index, _CAPACITY, f"is {mw}", "give a capacity of at least 0")
         yield rows[index], owner, unit, capacity_mw, _number(table, index, _COST, cost.removeprefix("$"))

@@ -55,6 +55,7 @@ def test_a_european_spreadsheet_reads_the_same(tmp_path):
         ("300", "lots", r"row 4.*capacity_mw.*'lots' is not a number"),
         ("300", "-3", r"row 4.*capacity_mw.*at least 0"),
         ("South", "", r"row 4.*group.*is empty"),
+        ("South", "NORTH.", r"row 4.*group.*one way"),
         ("STEAM", "DAM", r"row 4.*DAM"),
         ("Capacity_MW", "Size", r"capacity_mw.*is missing"),
     ],
