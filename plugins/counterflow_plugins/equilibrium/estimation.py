@@ -1,11 +1,10 @@
 """Two-stage least squares on the supply equation X = β0 + β1 P (equations 15 to 19)."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
-from counterflow import FloatArray, InputError
+from counterflow import FloatArray
+from counterflow_plugins.equilibrium.extra import linearmodels_iv
 
 WEAK_F = 10.0  # the usual rule of thumb
 
@@ -29,15 +28,6 @@ class Estimate:
     note: str | None = None
 
 
-def estimator() -> Any:
-    try:
-        from linearmodels.iv import IV2SLS
-    except ImportError:
-        fix = "pip install 'counterflow[econometrics]'"
-        raise InputError("two-stage least squares needs the package linearmodels", fix=fix) from None
-    return IV2SLS
-
-
 def estimate(
     volume: FloatArray, price: FloatArray, instruments: FloatArray, observed_price: float | None
 ) -> Estimate:
@@ -52,7 +42,11 @@ def estimate(
     if explained < 1e-12:
         return attrs.evolve(found, note="the instruments do not move the price")
 
-    fit = estimator()(volume, np.ones(count), price, standard).fit(cov_type="unadjusted", debiased=True)
+    fit = (
+        linearmodels_iv()
+        .IV2SLS(volume, np.ones(count), price, standard)
+        .fit(cov_type="unadjusted", debiased=True)
+    )
     (beta0, beta1), covariance = fit.params.to_numpy(), fit.cov.to_numpy()
     found = attrs.evolve(found, beta0=beta0, beta1=beta1, r_squared=beta1**2 * predicted.var() / volume.var())
     notes = []

@@ -7,7 +7,8 @@ import polars as pl
 
 from counterflow import Findings, InputError, counted, some, within
 from counterflow_plugins.equilibrium import observations
-from counterflow_plugins.equilibrium.estimation import Estimate, estimate, estimator
+from counterflow_plugins.equilibrium.estimation import Estimate, estimate
+from counterflow_plugins.equilibrium.extra import linearmodels_iv
 
 _PRINTED = ("observations", "implied_price", "implied_price_se", "observed_price", "p_value", "note")
 
@@ -35,7 +36,7 @@ class ImpliedReservePrice:
     seed: int = attrs.field(default=0, validator=within(0))
 
     def run(self) -> Findings:
-        estimator()
+        linearmodels_iv()
         data, warnings = self._data()
         zones = data.partition_by("zone", as_dict=True) if "zone" in data else {("all",): data}
         estimates = {str(zone): self._estimate(rows) for (zone,), rows in sorted(zones.items())}
