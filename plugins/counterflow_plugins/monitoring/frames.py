@@ -1,0 +1,49 @@
+"""Arrays as tables. NaN becomes an empty cell, and look-ahead intervals are left out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from counterflow import EventRecord, InputError, Result, Ruleset, suggest
+from counterflow_plugins.monitoring.books import DUST_MW, Book
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+def market_of(ruleset: Ruleset, market: str | None) -> str:
+    names = [each.name for each in ruleset.markets]
+    if market and market not in names:
+        raise InputError(f"ruleset {ruleset.name} has no market {market!r}", fix=suggest(market, names))
+    return market or names[0]
+
+
+def events_of(result: Result, market: str) -> list[EventRecord]:
+    records = [record for record in result.events if record.event.market == market and not record.failure]
+    if not records:
+        raise InputError(f"the market {market} never cleared", fix="choose another market")
+    return records
+
+
+def by_interval(record: EventRecord, product: str, columns: Columns) -> pl.DataFrame:
+    """From (interval,) arrays."""
+    count = record.event.binding
+    frame = pl.DataFrame({name: values[:count] for name, values in columns.items()}, nan_to_null=True)
+    return frame.select(record.case.horizon.labels[:count], pl.lit(product).alias("product"), pl.all())
+
+
+def by_supplier(record: EventRecord, book: Book, columns: Columns) -> pl.DataFrame:
+    """From (interval, supplier) arrays: a row wherever the supplier has an offer."""
+    interval, supplier = np.nonzero(book.capacity_mw[: record.event.binding] > DUST_MW)
+    frame = pl.DataFrame({name: a[interval, supplier] for name, a in columns.items()}, nan_to_null=True)
+    owners = pl.Series("owner", book.case.resources.suppliers.tolist(), dtype=pl.String)
+    labels = book.case.horizon.labels.gather(interval)
+    products = pl.repeat(book.product, len(interval), eager=True).alias("product")
+    return pl.DataFrame([labels, products, owners.gather(supplier), *frame])
+
+
+def first_reason(reasons: Mapping[str, pl.Expr]) -> pl.Expr:
+    """The first of the reasons whose condition holds, or empty."""
+    return pl.coalesce(pl.when(holds).then(pl.lit(reason)) for reason, holds in reasons.items())

@@ -1,0 +1,103 @@
+"""Offers stacked by price: supply curves (section 4.3) and price replication (section 4.1)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from counterflow import EventRecord, FloatArray
+from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, ratio
+from counterflow_plugins.monitoring.frames import by_interval, first_reason
+from counterflow_plugins.monitoring.tables import observed
+
+
+def _stack(
+    mw: FloatArray, price: FloatArray, price_end: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """From (row, step), to (row, point): rising prices, and the MW on offer before and after each one's step."""
+    density = np.nan_to_num(ratio(mw, price_end - price, SAME_PRICE))
+    jump = np.where(density > 0, 0.0, mw)
+    if (sloped := density.any(axis=0)).any():
+        price = np.hstack([price, price_end[:, sloped]])
+        jump = np.hstack([jump, np.zeros((len(mw), sloped.sum()))])
+        density = np.hstack([density, -density[:, sloped]])
+    order = price.argsort(axis=1)
+    price, jump, density = (np.take_along_axis(each, order, axis=1) for each in (price, jump, density))
+    along = (density.cumsum(axis=1) - density) * np.diff(price, axis=1, prepend=price[:, :1])
+    after = (jump + along).cumsum(axis=1)
+    return price, after - jump, after
+
+
+def stacked_price(book: Book, mw: FloatArray) -> FloatArray:
+    """(interval,): the lowest price at which the offers reach `mw`. NaN if none is needed, or all are too few."""
+    needed = mw - book.base_mw.sum(axis=1)
+    if not book.steps.mw.size:
+        return np.full(len(mw), np.nan)
+    price, before, after = _stack(book.steps.mw, book.steps.price, book.steps.price_end)
+    enough = after >= needed[:, None] - DUST_MW
+    row, point = np.arange(len(mw)), enough.argmax(axis=1)
+    last = np.maximum(point - 1, 0)
+    back = np.nan_to_num(ratio(before[row, point] - needed, before[row, point] - after[row, last]))
+    found = price[row, point] - np.clip(back, 0, 1) * (price[row, point] - price[row, last])
+    return np.where(enough.any(axis=1) & (needed > DUST_MW), found, np.nan)
+
+
+def replication(record: EventRecord, book: Book, tolerance: float) -> pl.DataFrame:
+    """A row for each posted price. The deviation is that of footnote 12."""
+    posted, posted_mw = (observed(book.case, book.product, column) for column in ("price", "mw"))
+    bid_mw = -np.minimum(book.cleared_mw, 0).sum(axis=1)
+    mw = np.where(np.isnan(posted_mw), book.procured_mw, posted_mw - bid_mw)
+    stacked = stacked_price(book, mw)
+    columns = {
+        "observed_price": posted,
+        "stacked_price": stacked,
+        "cleared_price": book.mean_price,
+        "replicated": abs(stacked - posted) <= tolerance + SAME_PRICE,
+        "deviation": ratio(abs(stacked - posted), abs(np.minimum(stacked, posted)), SAME_PRICE),
+    }
+    reasons = {
+        "no offer is marginal": pl.col("stacked_price").is_null(),
+        "the lower price is 0": pl.col("deviation").is_null(),
+    }
+    table = by_interval(record, book.product, columns).drop_nulls("observed_price")
+    return table.with_columns(reason=first_reason(reasons))
+
+
+def supply_curves(books: Sequence[tuple[int, Book]]) -> pl.DataFrame:
+    """One product's curves, from its books with the number of intervals that count in each.
+
+    A resource's proxy cost is the lowest price at which it sold its greatest MW. It stands for those MW in
+    every interval in which the resource made an offer.
+    """
+    intervals, product = sum(count for count, _ in books), books[0][1].product
+    mw, price, price_end = (
+        np.concatenate([getattr(b.steps, name)[:n, b.sells[b.steps.resource]].ravel() for n, b in books])
+        for name in ("mw", "price", "price_end")
+    )
+    sold, paid, offered, base = (
+        np.vstack([getattr(book, name)[:count, book.sells] for count, book in books])
+        for name in ("cleared_mw", "local_price", "offered_mw", "base_mw")
+    )
+    most_mw = np.maximum(sold.max(axis=0), 0)
+    cost = np.where(sold >= most_mw - DUST_MW, paid, np.inf).min(axis=0)
+    curves = {
+        "offers": _curve(mw, price, price_end, base.sum()),
+        "proxy_cost": _curve(most_mw * (offered > DUST_MW).sum(axis=0), cost, cost, 0.0),
+    }
+    return pl.concat(
+        curve.select(
+            pl.lit(product).alias("product"),
+            pl.lit(name).alias("curve"),
+            pl.all(),
+            average_mw=pl.col("envelope_mw") / intervals,
+        )
+        for name, curve in curves.items()
+    )
+
+
+def _curve(mw: FloatArray, price: FloatArray, price_end: FloatArray, base_mw: float) -> pl.DataFrame:
+    """The MW on offer at each price or less."""
+    wide = mw > DUST_MW
+    prices, _, after = (each[0] for each in _stack(*(a[None, wide] for a in (mw, price, price_end))))
+    last = np.diff(prices, append=np.inf) > SAME_PRICE
+    return pl.DataFrame({"price": prices[last], "envelope_mw": base_mw + after[last]})

@@ -1,0 +1,87 @@
+"""The case tables that only the monitor reads."""
+
+import numpy as np
+import polars as pl
+
+from counterflow import INTERVAL, Case, Field, FloatArray, IntArray, Table, some
+
+ENERGY = "energy"
+_PRODUCT = Field("product", "name", "`energy`, or a reserve product", default=ENERGY)
+
+
+def _known_products(case: Case) -> None:
+    known = [ENERGY, *case.products.names]
+    for table in (case.tables["contracts"], case.tables["observed_prices"]):
+        unknown = ~table.frame["product"].is_in(known).to_numpy()
+        table.refuse(unknown, "product", "{cell} is not a product", f"write one of {some(known)}")
+
+
+def _known_owners(case: Case) -> None:
+    if len(table := case.tables["contracts"]):
+        fix = "name an owner that makes offers, or one of its affiliates"
+        table.refuse(_contract_supplier(case) < 0, "owner", "{cell} controls no resource", fix)
+
+
+TABLES = (
+    Table(
+        "contracts",
+        "What each owner has sold forward at a fixed price, and so gains nothing by withholding.",
+        (
+            Field("owner", "name", "The seller. Affiliates' contracts add up", required=True),
+            _PRODUCT,
+            INTERVAL,
+            Field("mw", "number", "Sold forward", "MW", required=True, at_least=0),
+        ),
+        key=("owner", "product"),
+        checks=(_known_products, _known_owners),
+    ),
+    Table(
+        "observed_prices",
+        "The system-wide prices that the operator posted, for `monitor` to replicate.",
+        (
+            _PRODUCT,
+            INTERVAL,
+            Field("price", "number", "As posted", "$/MWh", required=True),
+            Field("mw", "number", "As bought; empty for what the ruleset buys", "MW", at_least=0),
+        ),
+        key=("product",),
+    ),
+)
+
+
+def contracted_mw(case: Case, product: str) -> FloatArray:
+    """(interval, supplier)"""
+    table, mw = case.tables["contracts"], np.zeros((len(case.horizon), len(case.resources.suppliers)))
+    if len(table):
+        interval, row = _rows(case, "contracts", product)
+        np.add.at(mw, (interval, _contract_supplier(case)[row]), table["mw"][row])
+    return mw
+
+
+def observed(case: Case, product: str, column: str) -> FloatArray:
+    """(interval,): NaN where nothing is posted."""
+    values = np.full(len(case.horizon), np.nan)
+    interval, row = _rows(case, "observed_prices", product)
+    values[interval] = case.tables["observed_prices"][column][row]
+    return values
+
+
+def _rows(case: Case, name: str, product: str) -> tuple[IntArray, IntArray]:
+    interval, row = case.tables[name].in_force(case.horizon)
+    mine = case.tables[name]["product"][row] == product
+    return interval[mine], row[mine]
+
+
+def _contract_supplier(case: Case) -> IntArray:
+    """(row,): the supplier that each contract's owner belongs to, or -1."""
+    parents = dict(case.tables["owners"].frame["owner", "parent"].rows())
+    number = {name: place for place, name in enumerate(case.resources.suppliers)}
+
+    def supplier(owner: str) -> int:
+        while (parent := parents.get(owner)) not in (None, owner):
+            owner = parent
+        return number.get(owner, -1)
+
+    owners = case.tables["contracts"].frame["owner"]
+    found = {owner: supplier(owner) for owner in owners.unique()}
+    return owners.replace_strict(found, return_dtype=pl.Int64).to_numpy()
