@@ -34,6 +34,7 @@ from counterflow.comparing.outcomes import outcomes
 from counterflow.comparing.variants import Variant
 from counterflow.curves import Curves, Steps
 from counterflow.engine.context import Context
+from counterflow.engine.replay import Replay
 from counterflow.errors import (
     AuditError,
     CounterflowError,
@@ -136,6 +137,7 @@ __all__ = [
     "Rebuild",
     "ReferenceOffers",
     "Registry",
+    "Replay",
     "Request",
     "ReserveAwards",
     "Reserves",

@@ -1,7 +1,8 @@
 """The case as methods see it: arrays over the intervals of one horizon."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -16,6 +17,10 @@ from counterflow.case.source import RawTable
 from counterflow.curves import Curves, Steps
 from counterflow.errors import counted
 from counterflow.network import Network
+
+T = TypeVar("T")
+# The arrays that no energy offer bears on.
+_APART_FROM_OFFERS = ("demand_mw", "capacity_mw", "self_schedule_mw", "in_service", "limit_mw", "networks")
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -38,6 +43,8 @@ class Case:
     warnings: tuple[str, ...] = ()
     hashes: Mapping[str, str] = attrs.field(factory=dict)  # SHA-256 of each file read
     virtual_bids: bool = True  # False in the view of a market that leaves them out
+    # What has been read from the tables, in the views that `offering` makes. Others are too many to keep it.
+    _read: dict[Hashable, Any] | None = attrs.field(default=None, init=False)
 
     def __repr__(self) -> str:
         return f"<Case: {self.size}>"
@@ -50,6 +57,13 @@ class Case:
 
     def during(self, horizon: Horizon) -> "Case":
         return attrs.evolve(self, horizon=horizon)
+
+    def offering(self, offers: Curves) -> "Case":
+        """A view in which `offers`, unchecked, stand in for the energy offers and bids. Its tables do not show them."""
+        view = attrs.evolve(self)
+        vars(view).update({name: getattr(self, name) for name in _APART_FROM_OFFERS})
+        vars(view).update(offers=offers, _offer_steps=offers.steps(), _read=self._read_by_views)
+        return view
 
     def series(self, table: str, column: str, default: float | FloatArray = np.nan) -> FloatArray:
         """(interval, item): a column of a timed table, for each item of the table that its key refers to."""
@@ -130,10 +144,13 @@ class Case:
 
     def curves(self, table: str) -> Curves:
         """A table of energy curves, such as `costs`, by resource."""
-        return self._by_resource(self._steps(table))
+        return self._once(table, lambda: self._by_resource(self._steps(table)))
 
     def reserve_curves(self, table: str) -> Curves:
         """A table of reserve curves. Seller `resource * len(products) + product` has that pair's."""
+        return self._once(table, lambda: self._reserve_curves(table))
+
+    def _reserve_curves(self, table: str) -> Curves:
         rows, sellers = self.tables[table], len(self.resources) * len(self.products)
         seller = rows.index("resource") * len(self.products) + rows.index("product")
         return Curves.of(
@@ -178,6 +195,17 @@ class Case:
     def by_bus(self, values: FloatArray) -> FloatArray:
         """Add up (interval, resource) into (interval, bus)."""
         return sum_by(values, self.resources.bus, len(self.buses))
+
+    @cached_property
+    def _read_by_views(self) -> dict[Hashable, Any]:
+        return {}
+
+    def _once(self, key: Hashable, read: Callable[[], T]) -> T:
+        if self._read is None:
+            return read()
+        if key not in self._read:
+            self._read[key] = read()
+        return self._read[key]  # type: ignore[no-any-return]
 
     @cached_property
     def _offer_steps(self) -> Steps:

@@ -28,6 +28,7 @@ class Market:
     solver: Solver
     settings: ClearingSettings
     memory: dict[Hashable, Any] = attrs.field(factory=dict)
+    explains: bool = True  # whether to clear an infeasible market again, to find the cause
 
     def links_intervals(self, case: Case) -> bool:
         return any(part.links_intervals(case) for part in self.parts)
@@ -64,6 +65,8 @@ class Market:
 
     def _clear_window(self, model: Model) -> list[Fact]:
         if (facts := self._solve(model)) is None:
+            if not self.explains:
+                raise InfeasibleError("the market is infeasible")
             facts = self._solve(attrs.evolve(model, memory={}, event_memory={}, scratch={}, diagnosing=True))
             message = explain_infeasibility(model.case, model.window, facts or [])
             if self.links_intervals(model.case) and model.history.before(Clearing, model.case.horizon):

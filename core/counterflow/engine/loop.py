@@ -24,10 +24,20 @@ from counterflow.rules.wiring import wiring
 
 
 class Engine:
-    """One run. Building it makes every check that needs no solving. Runs that share a `past` share clearings."""
+    """One run. Building it makes every check that needs no solving. Runs that share a `past` share clearings.
 
-    def __init__(self, case: Case, ruleset: Ruleset, registry: Registry, past: Past | None = None) -> None:
-        self.ruleset, self.registry, self._past = ruleset, registry, past
+    While `searching` it audits nothing, tells no observer, and does not say why a market is infeasible.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        ruleset: Ruleset,
+        registry: Registry,
+        past: Past | None = None,
+        searching: bool = False,
+    ) -> None:
+        self.ruleset, self.registry, self._past, self._searching = ruleset, registry, past, searching
         self.history = History(
             {rules.name: rules.follows for rules in ruleset.markets if not rules.schedule.repeats}
         )
@@ -35,6 +45,9 @@ class Engine:
         self._stages = {rules.name: rules.stages for rules in ruleset.markets}
         self._may_fail = may_fail({rules.name: rules.schedule for rules in ruleset.markets})
         self._timetable = Timetable(case, ruleset, registry, self.warnings)
+        self.cases = self._timetable.cases
+        for market in self._timetable.markets.values():
+            market.explains = not searching
 
     def run(self) -> None:
         timetable, failed = self._timetable, set[Event]()
@@ -46,7 +59,7 @@ class Engine:
             if record.failure:
                 failed.add(event)
             for standby in standbys:
-                self._publish(self._run_event(attrs.evolve(event, market=standby.name), case))
+                self._publish(self.run_event(attrs.evolve(event, market=standby.name), case))
         timetable.markets.clear()  # their solvers hold memory
 
     def _attempt(self, event: Event, case: Case, provisional: bool) -> EventRecord:
@@ -54,7 +67,7 @@ class Engine:
         try:
             if event in self._timetable.failing:
                 raise SolverError(f"markets.{event.market}.fails says so")
-            return self._run_event(event, case, provisional)
+            return self.run_event(event, case, provisional)
         except (InfeasibleError, SolverError) as error:
             if event.market not in self._may_fail:
                 if len(self._stages) > 1:
@@ -73,7 +86,7 @@ class Engine:
             later = repr([stage.method for stage in stages[last + 1 :]])
             self._past = self._past.after((record.event.market, record.facts.get(Clearing), later))
 
-    def _run_event(self, event: Event, case: Case, provisional: bool = False) -> EventRecord:
+    def run_event(self, event: Event, case: Case, provisional: bool = False) -> EventRecord:
         started = time.perf_counter()
         market = self._timetable.markets[event.horizon.market or event.market]
         shared = self._past.solved(event, case, market) if self._past else None
@@ -87,7 +100,8 @@ class Engine:
         }
         records = []
         for stage in self._stages[event.market]:
-            self.registry.hook.counterflow_stage_started(event=event, stage=stage.name)
+            if not self._searching:
+                self.registry.hook.counterflow_stage_started(event=event, stage=stage.name)
             if ReferenceOffers in stage.wiring.needs.values():
                 references = facts.get(ReferenceOffers) or ReferenceOffers.of(case)
                 assert isinstance(references, ReferenceOffers)
@@ -95,7 +109,7 @@ class Engine:
                 for caveat in () if ReferenceOffers in stage.wiring.gives else references.caveats:
                     context.warn(caveat)
             given = _given(stage, stage.method.run(**stage.wiring.arguments(facts)))
-            for fact in given:
+            for fact in () if self._searching else given:
                 if fact is not facts.get(type(fact)):
                     self._audit(fact, facts, stage, event)
                 if isinstance(fact, Clearing):
@@ -103,7 +117,8 @@ class Engine:
                     _warn_of_gap(fact[Dispatch].gap.max(), market.settings, context, stage)
             facts.update({type(fact): fact for fact in given})
             records.append(StageRecord(stage.name, stage.run, given))
-            self.registry.hook.counterflow_stage_finished(event=event, record=records[-1])
+            if not self._searching:
+                self.registry.hook.counterflow_stage_finished(event=event, record=records[-1])
         kept = {kind: fact for kind, fact in facts.items() if isinstance(fact, Fact)}
         return EventRecord(
             event, case, tuple(records), kept, context.solved, context.reused, time.perf_counter() - started

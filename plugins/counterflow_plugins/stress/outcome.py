@@ -1,0 +1,79 @@
+"""What a run meant for each resource, and for load."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from counterflow import (
+    BoolArray,
+    Clearing,
+    Commitment,
+    Curves,
+    Earnings,
+    EventRecord,
+    FloatArray,
+    Mitigation,
+    Offers,
+    Reserves,
+)
+
+_NOTICEABLE = 1e-6  # $/MWh
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """All that a search sees of a run."""
+
+    profit: FloatArray  # (resource,), as are the next four. In $, at true costs.
+    mw: FloatArray
+    lmp: FloatArray
+    subject: BoolArray
+    mitigated: BoolArray
+    load_payment: float  # $, for energy, reserves and uplift
+
+    @classmethod
+    def of(cls, record: EventRecord, costs: Curves) -> Self:
+        case, clearing = record.case, record[Clearing]
+        final, mw, hours = clearing.offers, clearing.dispatch_mw, case.horizon.hours
+        lmp = clearing.lmp[:, case.resources.bus]
+        paid, asked = np.zeros((2, *mw.shape))  # for all but energy
+        if isinstance(reserves := record.facts.get(Reserves), Reserves) and reserves.award_mw.any():
+            award = reserves.award_mw
+            paid += (award * reserves.paid_price).sum(axis=2)
+            asked += final.reserves.area(award.reshape(1, -1)).reshape(award.shape).sum(axis=2)
+            own = (
+                case.reserve_curves("reserve_offers")
+                .area(award.reshape(1, -1))
+                .reshape(award.shape)
+                .sum(axis=2)
+            )
+        else:
+            own = np.zeros(mw.shape)
+        if earnings := clearing.get(Earnings):
+            paid, asked, own = paid + earnings.payment, asked + earnings.cost, own + earnings.cost
+        revenue = (lmp * mw + paid) * hours
+        starts = commitment.startup_cost if (commitment := clearing.get(Commitment)) else 0.0
+        uplift = np.zeros(mw.shape)
+        if case.resources.switchable.any():
+            offered = (final.energy.area(mw) + final.no_load_cost * clearing.online + asked) * hours + starts
+            committed = clearing.online & case.resources.switchable & (case.self_schedule_mw == 0)
+            uplift = np.maximum(offered - revenue, 0) * committed
+        no_load = case.tables["resources"]["no_load_cost"] * clearing.online
+        profit = revenue + uplift - (costs.area(mw) + no_load + own) * hours - starts
+        subject, mitigated = np.zeros((2, mw.shape[1]), dtype=bool)
+        for fact in (fact for stage in record.stages for fact in stage.facts if isinstance(fact, Mitigation)):
+            subject |= fact.subject[0]
+            mitigated |= fact.energy_changed[0]
+        payment = ((clearing.served_mw(case) * clearing.lmp).sum() + paid.sum()) * hours + uplift.sum()
+        return cls(profit[0], mw[0], lmp[0], subject, mitigated, float(payment))
+
+
+def over_mitigated_mw(record: EventRecord, costs: Curves) -> FloatArray:
+    """(resource,): available MW that mitigation priced below their true cost, and below their offer."""
+    case = record.case
+    due = case.offers.steps().minimum(costs.steps())
+    final, due = due.minimum(record[Offers].energy.steps()).cut(due)
+    below = (due.price + due.price_end - final.price - final.price_end) / 2 > _NOTICEABLE
+    width = np.diff(np.clip([final.from_mw, final.to_mw], 0, case.max_mw[0, final.curve].clip(0)), axis=0)[0]
+    return np.bincount(final.curve, width * below, len(case.resources)).astype(float)
