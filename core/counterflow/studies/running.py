@@ -51,7 +51,7 @@ def study(
 
 
 def investigate(
-    cls: type[Any],
+    cls: Any,
     name: str,
     case: Case | Source | Mapping[str, Any] | None = None,
     rulesets: Iterable[Source] | Source = (),

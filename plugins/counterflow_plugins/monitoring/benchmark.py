@@ -38,7 +38,7 @@ class CompetitiveBenchmark:
 def benchmark_table(record: EventRecord, book: Book) -> pl.DataFrame:
     """Prices are weighted by load."""
     case = record.case
-    load_mw = case.load_weights if case.buses.single_node else np.maximum(record[Clearing].served_mw(case), 0)
+    load_mw = np.maximum(record[Clearing].served_mw(case), 0)
     price, competitive = (
         ratio((lmp * load_mw).sum(axis=1), load_mw.sum(axis=1))
         for lmp in (record[Clearing].lmp, record[CompetitivePrices].lmp)
@@ -55,7 +55,8 @@ def benchmark_table(record: EventRecord, book: Book) -> pl.DataFrame:
 
 def lerner_curve(benchmark: pl.DataFrame, bandwidth_mw: float | None, least_intervals: int) -> pl.DataFrame:
     """The Nadaraya-Watson regression of the Lerner index on demand, with a normal kernel."""
-    grid = np.unique(np.linspace(*np.sort(benchmark["demand_mw"].to_numpy())[[0, -1]], _POINTS))
+    levels = benchmark["demand_mw"].to_numpy()
+    grid = np.unique(np.linspace(levels.min(), levels.max(), _POINTS))
     demand, lerner = benchmark.drop_nulls("lerner_index")["demand_mw", "lerner_index"].to_numpy().T
     spread = 1.06 * demand.std() * len(demand) ** -0.2 if len(demand) else 0.0  # Silverman's rule
     bandwidth = bandwidth_mw or spread or 1.0

@@ -94,14 +94,11 @@ class Book:
     def of_reserve(cls, case: Case, offers: Offers, reserves: Reserves, product: int) -> Self:
         products, curves = case.products, offers.reserves
         mine = curves.seller % len(products) == product
-        arrays = (curves.used, curves.from_mw, curves.to_mw, curves.price, curves.price_end)
-        own = Curves(curves.seller[mine] // len(products), len(case.resources), *(a[:, mine] for a in arrays))
+        arrays = (each[:, mine] for each in (curves.from_mw, curves.to_mw, curves.price, curves.price_end))
+        own = Curves(curves.seller[mine] // len(products), len(case.resources), curves.used[:, mine], *arrays)
         reach_mw = case.ceiling_mw if products.up[product] else np.where(case.capacity_mw > 0, np.inf, 0)
         if np.isfinite(minutes := products.response_min[product]):
-            ramp = case.resources.ramp_mw_per_min
-            reach_mw = np.minimum(
-                reach_mw, np.where(np.isfinite(ramp), np.nan_to_num(ramp, posinf=0) * minutes, np.inf)
-            )
+            reach_mw = np.minimum(reach_mw, case.resources.ramp_mw_per_min * minutes)
         award_mw = reserves.award_mw[:, :, product]
         nothing = np.zeros(award_mw.shape)
         return cls(

@@ -18,7 +18,6 @@ class Concentration:
     contracted_mw: FloatArray  # (interval, supplier): at most its capacity
     rsi: FloatArray  # (interval, supplier)
     pivotal: BoolArray  # (interval, supplier)
-    fails_sma: BoolArray  # (interval, supplier): its capacity is more than the supply margin
     hhi: FloatArray  # (interval,), from 0 to 10,000
     top_four_share: FloatArray  # (interval,)
     supply_margin_mw: FloatArray  # (interval,)
@@ -41,7 +40,6 @@ class Concentration:
             contracted_mw=contracted,
             rsi=ratio(capacity_mw.sum(axis=1, keepdims=True) - free_mw, demand_mw),
             pivotal=exceeds(free_mw),
-            fails_sma=exceeds(capacity_mw),
             hhi=((100 * share) ** 2).sum(axis=1),
             top_four_share=np.sort(share, axis=1)[:, -4:].sum(axis=1),
             supply_margin_mw=margin_mw[:, 0],

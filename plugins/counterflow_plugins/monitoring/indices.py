@@ -30,7 +30,7 @@ def index_tables(record: EventRecord, book: Book, slopes: Slopes, chosen: Slope)
         **sales,
         "capacity_mw": book.capacity_mw,
         "contracted_mw": found.contracted_mw,
-        "fails_sma": found.fails_sma,
+        "demand_mw": np.broadcast_to(book.demand_mw[:, None], found.rsi.shape),
     }
     markets = {
         "demand_mw": book.demand_mw,
@@ -78,17 +78,26 @@ def _joined(*texts: pl.Expr, by: str = "; ") -> pl.Expr:
 
 
 def owner_table(suppliers: pl.DataFrame, least_intervals: int) -> pl.DataFrame:
-    """Equation 10: the mean over intervals of elastic residual demand, and its robust (HC1) standard error."""
+    """Each supplier over all intervals. It fails the supply margin assessment if it is pivotal at peak demand.
+
+    The bound is equation 10's mean over intervals of elastic residual demand, with a robust (HC1) standard error.
+    """
     bounds = pl.col("inverse_elasticity").filter(pl.col("inverse_elasticity") < 1)
     sold, count = pl.col("sold_mw"), pl.col("elastic_intervals")
-    owners = suppliers.group_by("product", "owner", maintain_order=True).agg(
-        sold.sum(),
-        lowest_rsi=pl.col("rsi").min(),
-        pivotal_intervals=pl.col("pivotal").sum(),
-        elastic_intervals=bounds.len(),
-        lerner_bound=bounds.mean(),
-        standard_error=bounds.std() / bounds.len().sqrt(),
-        transfer=pl.col("transfer").sum(),
+    peak = pl.col("demand_mw") >= pl.col("demand_mw").max().over("product") - DUST_MW
+    owners = (
+        suppliers.with_columns(peak=peak)
+        .group_by("product", "owner", maintain_order=True)
+        .agg(
+            sold.sum(),
+            lowest_rsi=pl.col("rsi").min(),
+            pivotal_intervals=pl.col("pivotal").sum(),
+            fails_sma=pl.col("pivotal").filter("peak").any(),
+            elastic_intervals=bounds.len(),
+            lerner_bound=bounds.mean(),
+            standard_error=bounds.std() / bounds.len().sqrt(),
+            transfer=pl.col("transfer").sum(),
+        )
     )
     total = sold.sum().over("product")
     return owners.select(
@@ -97,6 +106,7 @@ def owner_table(suppliers: pl.DataFrame, least_intervals: int) -> pl.DataFrame:
         pl.when(total > DUST_MW).then(sold / total).alias("share"),
         "lowest_rsi",
         "pivotal_intervals",
+        "fails_sma",
         count,
         pl.when(count >= least_intervals).then(pl.col("lerner_bound", "standard_error")),
         pl.when(count > 0).then("transfer"),

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import attrs
 import polars as pl
-from attrs.validators import optional
 
 from counterflow import Case, EventRecord, Experiment, Findings, InputError, Variant, within
 from counterflow_plugins.monitoring import benchmark, digest, reclearing, stacking
@@ -51,7 +50,7 @@ class Monitor:
     most_suppliers: int = attrs.field(default=20, validator=within(1))
     cross_product: bool = False
     benchmark: bool = True
-    demand_bandwidth_mw: float | None = attrs.field(default=None, validator=optional(within(1e-6, 1e9)))
+    demand_bandwidth_mw: float | None = attrs.field(default=None, validator=within(1e-6, 1e9))
     gap_margin: float = attrs.field(default=0.0, validator=within(0, 1e6))
     price_tolerance: float = attrs.field(default=0.005, validator=within(0))
 
@@ -61,7 +60,8 @@ class Monitor:
         products.refuse(
             products["product"] == ENERGY, "product", "{cell} is the monitor's name for energy", "rename it"
         )
-        market, added = market_of(ruleset, self.market), {}
+        market = market_of(ruleset, self.market)
+        added: dict[str, object] = {}
         if self.network:
             limits = {"withheld": self.withheld, "most_suppliers": self.most_suppliers}
             added |= reclearing.stage(ruleset, market, "network_residual_demand", **limits)

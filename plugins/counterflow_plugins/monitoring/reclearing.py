@@ -1,5 +1,7 @@
 """Residual demand behind the network's limits, found by withholding and clearing again."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 import polars as pl
@@ -21,7 +23,7 @@ from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, rati
 from counterflow_plugins.monitoring.frames import by_supplier, first_reason
 from counterflow_plugins.monitoring.indices import NO_MARKUP, VERTICAL_DEMAND
 
-SHARES = deep_iterable(attrs.validators.and_(gt(0), le(1)), min_len(1))
+SHARES: Callable[..., None] = deep_iterable(attrs.validators.and_(gt(0), le(1)), min_len(1))
 
 
 def stage(ruleset: Ruleset, market: str, method: str, **settings: object) -> dict[str, object]:

@@ -28,7 +28,7 @@ def cross_product(experiment: Experiment, market: str, slopes: Slopes, chosen: S
         changed = _raised(experiment, product, slopes.step)
         again = events_of(counterflow.run(changed, ruleset, registry=experiment.registry), market)
         dearer.append([record[Reserves].award_mw.sum(axis=1) for record in again])
-    tables = []
+    tables: list[pl.DataFrame] = []
     for record, *bought_mw in zip(records, *dearer, strict=True):
         shift = (np.array(bought_mw) - record[Reserves].award_mw.sum(axis=1)) / slopes.step
         tables += _adjusted(record, np.where(abs(shift) > DUST_MW, shift, 0.0), slopes, chosen)

@@ -65,7 +65,14 @@ def test_affiliates_and_tolled_units_are_one_supplier_whose_contracts_raise_its_
     found = measured(tables)
     assert found.table("suppliers")["owner", "capacity_mw"].rows() == [("A", 700), ("C", 300), ("E", 100)]
     row = only(found, "suppliers", owner="A")
-    assert (row["rsi"], row["pivotal"], row["fails_sma"]) == (approx((400 + 400) / 800), False, True)
+    assert (row["rsi"], row["pivotal"]) == (approx((400 + 400) / 800), False)
+
+
+def test_the_supply_margin_assessment_looks_at_the_peak():
+    """B is pivotal only while its contract lapses, off the peak."""
+    contracts = rows("owner interval mw", ("B", 2, 300))
+    owners = measured(market(FIVE, [850, 900], contracts=contracts)).table("owners")
+    assert owners["owner", "pivotal_intervals", "fails_sma"].rows()[:2] == [("A", 2, True), ("B", 1, False)]
 
 
 @pytest.mark.parametrize(
