@@ -63,10 +63,19 @@ class Case:
         view = attrs.evolve(self)
         vars(view).update({name: getattr(self, name) for name in _APART_FROM_OFFERS})
         vars(view).update(offers=offers, _offer_steps=offers.steps(), _read=self._read_by_views)
+        if not self.resources.buys.any():
+            vars(view)["load_weights"] = self.load_weights
         return view
 
     def series(self, table: str, column: str, default: float | FloatArray = np.nan) -> FloatArray:
         """(interval, item): a column of a timed table, for each item of the table that its key refers to."""
+        if self._read is not None and isinstance(default, float):
+            return self._once(
+                (table, column, repr(default)), lambda: self._series(table, column, default)
+            ).copy()
+        return self._series(table, column, default)
+
+    def _series(self, table: str, column: str, default: float | FloatArray) -> FloatArray:
         rows = self.tables[table]
         key = rows.schema.field(rows.schema.key[0])
         values = np.empty((len(self.horizon), len(self.tables[key.refers or table])))
@@ -116,7 +125,8 @@ class Case:
 
     @property
     def _least_mw(self) -> FloatArray:
-        return self.series("availability", "min_mw", self.tables["resources"]["min_mw"])
+        given = self.series("availability", "min_mw")
+        return np.where(np.isnan(given), self.tables["resources"]["min_mw"], given)
 
     @cached_property
     def capacity_mw(self) -> FloatArray:
@@ -205,7 +215,7 @@ class Case:
             return read()
         if key not in self._read:
             self._read[key] = read()
-        return self._read[key]  # type: ignore[no-any-return]
+        return self._read[key]
 
     @cached_property
     def _offer_steps(self) -> Steps:

@@ -12,6 +12,7 @@ from counterflow.clearing.expression import Expression
 from counterflow.clearing.problem import Problem
 
 Values = FloatArray | float
+_FEW_TERMS = 2000  # below this, making a sparse matrix is nearly all overhead
 
 
 class _Blocks:
@@ -120,6 +121,20 @@ class Program:
         """Hold each entry within bounds. Returns the rows' numbers in the same shape, -1 outside `where`."""
         shape = expression.shape
         kept = np.ones(shape, dtype=bool) if where is None else np.broadcast_to(where, shape)
+        rows = np.full(shape, -1)
+        if kept.any():
+            bounds = (lower - expression.constant)[kept], (upper - expression.constant)[kept]
+            rows[kept] = self.add_matrix(self._block(expression, kept), *bounds)
+        return rows
+
+    def _block(self, expression: Expression, kept: BoolArray) -> sparse.csr_array:
+        """The `kept` entries as a matrix: the last clearing's own, if it was small and had these terms."""
+        key, terms = ("block", len(self._blocks)), None
+        if len(expression.entry) < _FEW_TERMS:
+            arrays = kept, expression.entry, expression.column, expression.weight
+            terms = self.columns.count, *(array.tobytes() for array in arrays)
+            if (last := self._memory.get(key)) and last[0] == terms:
+                return last[1]
         number = np.cumsum(kept) - 1
         term = kept.ravel()[expression.entry]
         matrix = sparse.csr_array(
@@ -127,11 +142,9 @@ class Program:
             shape=(kept.sum(), self.columns.count),
         )
         matrix.eliminate_zeros()
-        rows = np.full(shape, -1)
-        rows[kept] = self.add_matrix(
-            matrix, (lower - expression.constant)[kept], (upper - expression.constant)[kept]
-        )
-        return rows
+        if terms:
+            self._memory[key] = terms, matrix
+        return matrix
 
     def add_matrix(
         self,

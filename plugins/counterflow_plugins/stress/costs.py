@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import polars as pl
 
-from counterflow import Case, Curves, ReferenceOffers, Steps, some
+from counterflow import Case, Curves, FloatArray, ReferenceOffers, Steps, some
 
 
 def at_cost(case: Case) -> tuple[Curves, list[str]]:
@@ -25,15 +25,14 @@ def at_cost(case: Case) -> tuple[Curves, list[str]]:
         references.steps(sources["reference offers"]).merged(costs.steps(physical & costs.given))
     )
     # A stated maximum shows what the submitted offer already withholds.
-    rated_mw = np.nan_to_num(
-        np.minimum(true.top_mw, case.tables["resources"]["max_mw"]), nan=-np.inf, posinf=np.inf
+    most_mw = case.tables["resources"]["max_mw"]
+    top_mw = np.maximum(
+        offers.top_mw, np.where(np.isfinite(most_mw), np.minimum(true.top_mw, most_mw), -np.inf)
     )
-    top_mw = np.where(np.isfinite(case.tables["resources"]["max_mw"]), rated_mw, -np.inf)
-    top_mw = np.maximum(offers.top_mw, top_mw)
     return offers.replace(_ending_at(true.steps(physical), top_mw.ravel())), warnings
 
 
-def _ending_at(steps: Steps, top_mw: np.ndarray) -> Steps:
+def _ending_at(steps: Steps, top_mw: FloatArray) -> Steps:
     """Cut short, or carried on at the last price. `top_mw` is (curve,)."""
     top = top_mw[steps.curve]
     first, last = np.diff(steps.curve, prepend=-1) != 0, np.diff(steps.curve, append=-1) != 0

@@ -1,6 +1,7 @@
 """One interval under one ruleset: strategies in, outcomes out."""
 
 import attrs
+import numpy as np
 
 from counterflow import Case, FloatArray, InfeasibleError, Replay, Ruleset, SolverError, run
 from counterflow_plugins.stress.hour import Hour
@@ -23,7 +24,7 @@ class Game:
     def __init__(self, hour: Hour, ruleset: Ruleset) -> None:
         self.hour, self.case, self._ruleset = hour, hour.case, ruleset
         self.tried = self.unsolved = 0
-        self._replay = Replay(hour.case, ruleset, hour.registry)
+        self._replay = Replay(hour.case, _lighter(ruleset, hour.case), hour.registry)
         self._audited: dict[bytes, Audited] = {}
         self.competitive = self.audit(Strategy.at_cost(hour.case))
 
@@ -47,3 +48,15 @@ class Game:
             found = Outcome.of(record, costs), over_mitigated_mw(record, costs)
             self._audited[strategy.key] = Audited(strategy, case, *found, result.warnings)
         return self._audited[strategy.key]
+
+
+def _lighter(ruleset: Ruleset, case: Case) -> Ruleset:
+    """Without commitment and ramps, where one interval with no past leaves them nothing to decide."""
+    resources = case.resources
+    starts = case.tables["resources"]["startup_cost"].any() or len(case.tables["startup_costs"])
+    if starts or resources.switchable.any() or not np.isnan(resources.initial_mw).all():
+        return ruleset
+    idle = ("commitment", "ramps", "capacity_cut")
+    return attrs.evolve(
+        ruleset, parts={name: part for name, part in ruleset.parts.items() if name not in idle}
+    )

@@ -1,6 +1,9 @@
 """The ways in which an owner can change its offers. Each is a line of strategies, one for each tick."""
 
-from collections.abc import Callable, Collection, Iterator
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import reduce
+from itertools import product
 from typing import Literal
 
 import attrs
@@ -59,8 +62,24 @@ class Moves:
         if "step" in self._kinds:
             for unit in units:
                 steps = np.flatnonzero((self._seller == unit) & (self._width_mw > 0))
-                moves += [self._step(slot) for slot in steps if len(steps) > 1]
+                moves += [self._step(int(slot)) for slot in steps if len(steps) > 1]
         return [move for move in moves if move.last > 0]
+
+    def extremes(self, strategy: Strategy, most: int, random: np.random.Generator) -> Iterator[Strategy]:
+        """Each unit as it is, at the cap, or withdrawn: every combination, or `most` drawn at random."""
+        units, every = np.flatnonzero(self.units), np.arange(len(self.units))
+        ends = [
+            [None, *(m for m in self._of(every == unit) if m.kind in ("markup", "withhold"))]
+            for unit in units
+        ]
+        choices: Iterable[Iterable[Move | None]] = product(*ends)
+        if math.prod(map(len, ends)) > most:  # a few at a time, or little would be feasible
+            choices = (
+                [own[random.integers(len(own))] for own in ends if random.random() < 4 / len(ends)]
+                for _ in range(most)
+            )
+        for choice in choices:
+            yield reduce(lambda so_far, move: move.at(so_far, move.last), filter(None, choice), strategy)
 
     def _of(self, units: BoolArray) -> Iterator[Move]:
         slots = units[self._seller]
@@ -155,6 +174,6 @@ class Moves:
 
         def at(strategy: Strategy, ticks: int) -> Strategy:
             mw = np.bincount(self._seller[slots], np.clip(ticks / TICKS - before, 0, width), len(units))
-            return strategy.withholding(units, mw.round(9))
+            return strategy.withholding(units, mw.astype(float).round(9))
 
         return Move("withhold", at, int(np.ceil(width.sum() * TICKS)))

@@ -22,6 +22,7 @@ class Responses:
     ) -> None:
         self.game, self._owners, self._settings, self._say = game, owners, settings, say
         self._at_cost = game.competitive.strategy
+        self._budget = settings.budget or (600 if len(game.case.resources) <= 20 else 240)
         self.alone: dict[int, Audited] = {}
         self.groups: dict[Group, Audited] = {}
         self.iterated: Audited | None = None
@@ -41,7 +42,7 @@ class Responses:
     def search_alone(self) -> None:
         for number, owner in enumerate(self._owners, 1):
             self._say(f"owner {number} of {len(self._owners)}")
-            self.alone[owner] = self._search((owner,), self._at_cost, self._settings.budget).audited()
+            self.alone[owner] = self.search((owner,), self._at_cost, self._budget).audited()
 
     def borrow(self, others: Sequence["Responses"]) -> None:
         """Try what each owner found under other rulesets, so that luck in the search favours none."""
@@ -49,7 +50,7 @@ class Responses:
             for strategy in (other.alone[owner].strategy for other in others if other.gain(owner) > CENT):
                 best, outcome = self.profit(self.alone[owner], owner), self.game.play(strategy)
                 if outcome and outcome.profit[self.held(owner)].sum() > best + CENT:
-                    found = self._search((owner,), self._at_cost, self._lesser, [strategy]).audited()
+                    found = self.search((owner,), self._at_cost, self._lesser, [strategy]).audited()
                     if self.profit(found, owner) > best:
                         self.alone[owner] = found
 
@@ -62,7 +63,7 @@ class Responses:
             self.rounds += 1
             for number, owner in enumerate(order, 1):
                 self._say(f"round {self.rounds}, owner {number} of {len(order)}")
-                search = self._search((owner,), strategy, self._lesser, [self.alone[owner].strategy])
+                search = self.search((owner,), strategy, self._lesser, [self.alone[owner].strategy])
                 strategy, unmoved = (search.best, 1) if search.gain > CENT else (strategy, unmoved + 1)
                 if unmoved >= len(order):
                     self.settled = True
@@ -76,11 +77,11 @@ class Responses:
                 self._say(f"group of {size}, {number} of {len(groups)}")
                 hints = [self.alone[owner].strategy for owner in group]
                 hints += [found.strategy for part, found in self.groups.items() if set(part) < set(group)]
-                self.groups[group] = self._search(group, self._at_cost, self._lesser, hints).audited()
+                self.groups[group] = self.search(group, self._at_cost, self._lesser, hints).audited()
 
     @property
     def _lesser(self) -> int:
-        return self._settings.budget // _LESSER
+        return self._budget // _LESSER
 
     def _likeliest(self, size: int) -> Iterator[Group]:
         """Groups of those who gain most alone, and then of those who are paid the highest prices and sell most."""
@@ -102,7 +103,7 @@ class Responses:
         )
         return (tuple(sorted(group)) for group in islice(groups, self._settings.groups))
 
-    def _search(self, group: Group, start: Strategy, budget: int, hints: Iterable[Strategy] = ()) -> Search:
+    def search(self, group: Group, start: Strategy, budget: int, hints: Iterable[Strategy] = ()) -> Search:
         held, settings = self.held(*group), self._settings
         moves = Moves(self.game.case, held, settings.offer_cap, settings.moves)
         random = np.random.default_rng([settings.seed, *group])

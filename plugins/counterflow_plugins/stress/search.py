@@ -75,8 +75,9 @@ class Search:
         at_cost = self._try(self._start.strategy.taking(units, Strategy.at_cost(self._game.case)))
         starts = [self._start, *(self._try(at_cost.strategy.taking(units, hint)) for hint in hints)]
         starts += [self._line(at_cost, move) for move in together]
-        capacity_mw = self._game.case.max_mw[0]
-        apart = self._moves.apart(capacity_mw)
+        extremes = map(self._try, self._moves.extremes(at_cost.strategy, self._budget // 12, random))
+        starts += sorted(extremes, key=lambda point: -point.profit)[:2]
+        apart = self._moves.apart(self._game.case.max_mw[0])
         starts.sort(key=lambda point: -point.profit)
         self._climb(starts[0], together + apart)
         # Prices and quantities can pay together where neither does alone, as on the brink of a shortage.
@@ -167,12 +168,10 @@ class Search:
         at_cost = Strategy.at_cost(self._game.case)
         seller, every = self._game.case.offers.seller, np.arange(len(self._held))
         for unit in np.flatnonzero(self._moves.units) if len(self._records) > 1 else ():
-            for undo in (
-                lambda best, unit: best.priced(seller == unit, at_cost.price, at_cost.price_end),
-                lambda best, unit: best.withholding(every == unit, at_cost.withheld_mw),
-            ):
+            for prices in (True, False):
                 record = self._records[-1]
-                plainer = self._try(undo(record.strategy, unit))
+                repriced = record.strategy.priced((seller == unit) & prices, at_cost.price, at_cost.price_end)
+                plainer = self._try(repriced.withholding((every == unit) & (not prices), at_cost.withheld_mw))
                 if self._records[-1] is record and plainer.profit > record.profit - 1e-6:
                     self._records[-1] = plainer
 

@@ -18,6 +18,7 @@ class Settings:
         owners: Who searches. By default everyone.
         moves: The moves that they may make.
         budget: The most strategies that an owner tries alone. A group, or an owner in a round, gets a quarter.
+            By default 600 in a case of up to 20 resources, and otherwise 240.
         seed: Fixes the random restarts.
         rounds: The most rounds of best responses to one another. 0 for none.
         group_size: The largest group that searches jointly. 1 for none.
@@ -31,7 +32,7 @@ class Settings:
     intervals: tuple[str, ...] = ()
     owners: tuple[str, ...] = ()
     moves: tuple[Kind, ...] = get_args(Kind)
-    budget: int = attrs.field(default=600, validator=within(16))
+    budget: int | None = attrs.field(default=None, validator=within(16))
     seed: int = attrs.field(default=0, validator=within(0))
     rounds: int = attrs.field(default=2, validator=within(0))
     group_size: int = attrs.field(default=3, validator=within(1))
