@@ -160,8 +160,8 @@ def test_studies():
         def run(self) -> counterflow.Findings:
             return counterflow.Findings(f"The price is {120 / (self.firms + 1):g}.", {})
 
-    registry = Registry([giving("studies", {"cournot": Cournot})])
-    found = counterflow.study("cournot", settings={"study.firms": "3"}, registry=registry)
+    registry = Registry([giving("studies", {"mine": Cournot})])
+    found = counterflow.study("mine", settings={"study.firms": "3"}, registry=registry)
     assert found.headline == ("The price is 30.",)
 
 

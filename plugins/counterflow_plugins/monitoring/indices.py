@@ -9,7 +9,14 @@ from counterflow import EventRecord
 from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book
 from counterflow_plugins.monitoring.concentration import Concentration
 from counterflow_plugins.monitoring.frames import by_interval, by_supplier, first_reason
-from counterflow_plugins.monitoring.residual import VERTICAL, Slope, Slopes, inverse_elasticity, residual_mw
+from counterflow_plugins.monitoring.residual import (
+    ELASTIC,
+    VERTICAL,
+    Slope,
+    Slopes,
+    inverse_elasticity,
+    residual_mw,
+)
 
 NO_MARKUP = {"no sales": pl.col("sold_mw") <= DUST_MW, "price not positive": pl.col("price") <= SAME_PRICE}
 VERTICAL_DEMAND = "vertical residual demand"
@@ -26,7 +33,7 @@ def index_tables(record: EventRecord, book: Book, slopes: Slopes, chosen: Slope)
         "rsi": found.rsi,
         "pivotal": found.pivotal,
         "inverse_elasticity": inverse[chosen],
-        "transfer": np.where(inverse[chosen] < 1, dollars, np.nan),
+        "transfer": np.where(inverse[chosen] < ELASTIC, dollars, np.nan),
         **sales,
         "capacity_mw": book.capacity_mw,
         "contracted_mw": found.contracted_mw,
@@ -82,7 +89,7 @@ def owner_table(suppliers: pl.DataFrame, least_intervals: int) -> pl.DataFrame:
 
     The bound is equation 10's mean over intervals of elastic residual demand, with a robust (HC1) standard error.
     """
-    bounds = pl.col("inverse_elasticity").filter(pl.col("inverse_elasticity") < 1)
+    bounds = pl.col("inverse_elasticity").filter(pl.col("inverse_elasticity") < ELASTIC)
     sold, count = pl.col("sold_mw"), pl.col("elastic_intervals")
     peak = pl.col("demand_mw") >= pl.col("demand_mw").max().over("product") - DUST_MW
     owners = (

@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 import polars as pl
 
-from counterflow import Case, EventRecord, Experiment, Findings, InputError, Variant, within
+from counterflow import Case, Clearing, EventRecord, Experiment, Findings, InputError, Variant, within
 from counterflow_plugins.monitoring import benchmark, digest, reclearing, stacking
 from counterflow_plugins.monitoring.books import Book, books_of
 from counterflow_plugins.monitoring.frames import events_of, market_of
@@ -68,13 +68,14 @@ class Monitor:
         if self.benchmark and len(case.tables["costs"]):
             added |= reclearing.stage(ruleset, market, "competitive_benchmark")
         _, result = next(experiment.run_each({ruleset.name: Variant(added)}))
-        tables = self._tables(events_of(result, market))
+        records = events_of(result, market)
+        tables = self._tables(records)
         if self.cross_product:
             slopes = Slopes(self.step, self.bandwidth)
             tables["cross_product"] = cross_product(experiment, market, slopes, self.slope)
         for name, table in tables.items():
             tables[name] = table.with_columns(market=pl.lit(market)) if "interval" in table else table
-        warnings = list(self._unused(case, tables))
+        warnings = [*self._unused(case, tables), *self._congestion(records)]
         return Findings(list(digest.headline(tables)), tables, list(digest.charts(tables)), warnings)
 
     def _tables(self, records: Sequence[EventRecord]) -> dict[str, pl.DataFrame]:
@@ -106,6 +107,14 @@ class Monitor:
             yield "benchmark", benchmark.benchmark_table(record, book)
         if len(book.case.tables["costs"]):
             yield "output_gap", benchmark.output_gap(record, book, self.gap_margin)
+
+    def _congestion(self, records: Sequence[EventRecord]) -> Iterator[str]:
+        limits = (record[Clearing].constraints for record in records if Clearing in record.facts)
+        if not self.network and any(each.binding.any() for each in limits):
+            yield (
+                "the network is congested, so the system-wide indices and slopes understate local power:"
+                " --set monitor.network=true finds residual demand behind its limits"
+            )
 
     def _unused(self, case: Case, tables: dict[str, pl.DataFrame]) -> Iterator[str]:
         if self.network and "network_residual_demand" not in tables:

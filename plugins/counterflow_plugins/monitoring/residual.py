@@ -14,6 +14,7 @@ from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, rati
 
 Slope = Literal["arc", "forward", "central", "kernel"]
 VERTICAL = 1e-6  # MW per $/MWh: a slope no greater than this is none
+ELASTIC = 1 - 1e-9  # an inverse elasticity below this is below 1 by more than rounding
 
 
 def residual_mw(book: Book, rise: FloatArray | float = 0.0) -> FloatArray:
@@ -57,9 +58,26 @@ def _kernel(book: Book, bandwidth: float) -> FloatArray:
 
 
 def _arc(book: Book) -> FloatArray:
-    """Between the rivals' nearest offer prices below and above. With none below, from the price itself."""
+    """Between the rivals' nearest offer prices below and above. With none below, from the price itself.
+
+    Where rivals' supply rises smoothly from the price, the arc shrinks to its tangent.
+    """
     (below, low_mw), (above, high_mw) = _nearest(book, -1), _nearest(book, 1)
-    return np.where(above > 0, ratio(low_mw - high_mw, below + above, 0), 0.0)
+    arc = np.where(above > 0, ratio(low_mw - high_mw, below + above, 0), 0.0)
+    tangent = _tangent(book)
+    return np.where(tangent > VERTICAL, tangent, arc)
+
+
+def _tangent(book: Book) -> FloatArray:
+    """Of rivals' sloped steps, just above the price. 0 where a rival's level step is at the price."""
+    steps = book.steps
+    price = book.local_price[:, steps.resource]
+    start, end = steps.price - price, steps.price_end - price
+    rising = steps.sloped & (start <= SAME_PRICE) & (end > SAME_PRICE)
+    slope = np.where(rising, ratio(steps.mw, steps.price_end - steps.price, SAME_PRICE), 0.0)
+    level_mw = steps.mw * (~steps.sloped & (abs(start) <= SAME_PRICE))
+    jumps = book.of_rivals(book.by_resource(level_mw)) > DUST_MW
+    return np.where(jumps, 0.0, book.of_rivals(book.by_resource(slope)))
 
 
 def _nearest(book: Book, sign: int) -> tuple[FloatArray, FloatArray]:

@@ -11,7 +11,7 @@ from counterflow import Case, EventRecord, Experiment, FloatArray, InputError, R
 from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, books_of, ratio
 from counterflow_plugins.monitoring.frames import by_supplier, events_of, first_reason
 from counterflow_plugins.monitoring.indices import NO_MARKUP, VERTICAL_DEMAND
-from counterflow_plugins.monitoring.residual import VERTICAL, Slope, Slopes, inverse_elasticity
+from counterflow_plugins.monitoring.residual import ELASTIC, VERTICAL, Slope, Slopes, inverse_elasticity
 from counterflow_plugins.monitoring.tables import ENERGY
 
 _RATIONAL = Variant({"reserves.method": "rational_buyer"})
@@ -56,7 +56,8 @@ def _adjusted(
     plain = {number: inverse_elasticity(book, slope[number]) for number, book in books.items()}
     # No costs are known, so each other product's margin is its own lower bound, and 0 where it has none.
     margin = {
-        number: np.where(plain[number] < 1, plain[number] * books[number].price, 0.0) for number in books
+        number: np.where(plain[number] < ELASTIC, plain[number] * books[number].price, 0.0)
+        for number in books
     }
     for number, book in books.items():
         elsewhere = sum(

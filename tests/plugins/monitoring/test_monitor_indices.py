@@ -9,7 +9,7 @@ from pytest import approx
 
 import counterflow
 from counterflow_plugins.monitoring import monitor
-from tests.markets import one_node, rows
+from tests.markets import one_node, rows, two_bus
 
 
 def market(offers, demand, **changes):
@@ -146,6 +146,37 @@ def test_each_slope_recovers_a_planted_markup(slope):
     assert found.table("suppliers").filter(owner="A")["inverse_elasticity"].to_list() == approx(markups)
     row = only(found, "owners", owner="A")
     assert (row["lerner_bound"], row["standard_error"]) == approx((mean(markups), stdev(markups) / 2))
+
+
+def sloped(demand, *offers):
+    return one_node(
+        demand,
+        resources=rows("resource owner", *((offer[0], offer[0]) for offer in offers)),
+        offers=rows("resource mw price price_end", *offers),
+    )
+
+
+@pytest.mark.parametrize("distant", [("C", 100, 70, None), ("C", 10, 51, 52), ("C", 30, 45, 48)])
+def test_sloped_offers_give_the_exact_elasticity_whatever_is_offered_at_other_prices(distant):
+    """At $50, A sells 50 MW against 2 MW a dollar, and B 100 MW against 1."""
+    demand = 150 + distant[1] * (distant[2] < 50)
+    suppliers = measured(sloped(demand, ("A", 100, 0, 100), ("B", 200, 0, 100), distant)).table("suppliers")
+    assert suppliers["inverse_elasticity"][:2].to_list() == approx([50 / (50 * 2), 100 / (50 * 1)])
+
+
+def test_an_elasticity_of_exactly_1_gives_no_transfer_however_it_rounds():
+    found = measured(sloped([7 * n for n in range(1, 20)], ("A", 70, 0, 30), ("B", 70, 0, 30)))
+    assert found.table("suppliers")["inverse_elasticity"].to_list() == approx([1] * 38)
+    assert found.table("owners")["elastic_intervals", "transfer"].rows() == [(0, None)] * 2
+
+
+def test_congestion_is_warned_of_until_the_network_is_measured():
+    def warned(case, **settings):
+        return any("understate local power" in warning for warning in measured(case, **settings).warnings)
+
+    assert warned(two_bus())
+    assert not warned(two_bus(), network=True)
+    assert not warned(market(FIVE, 800))
 
 
 def test_undefined_figures_are_empty_with_their_reasons():
