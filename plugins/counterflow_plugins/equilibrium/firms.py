@@ -38,8 +38,8 @@ class Firms:
                 "the model takes only the owners' shares of capacity from the case, not its costs or network"
             )
             return cls(case.resources.suppliers[mw > 0].tolist(), mw[mw > 0] / mw.sum(), (warning,))
-        if shares is not None and not (shares and all(0 < share < math.inf for share in shares)):
-            fix = "give each firm's share or size, above 0, such as 0.5,0.3,0.2"
+        if shares is not None and not (shares and all(0 < share <= 1e12 for share in shares)):
+            fix = "give each firm's share or size, above 0 and at most 1e12, such as 0.5,0.3,0.2"
             raise InputError(f"study.shares cannot be {list(shares)}", fix=fix)
         size = np.array(shares) if shares else np.ones(count or DEFAULT_FIRMS)
         scaled = [f"study.shares add up to {size.sum():g}, and are scaled to 1"]

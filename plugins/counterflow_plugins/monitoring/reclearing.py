@@ -17,6 +17,7 @@ from counterflow import (
     Fact,
     FloatArray,
     Ruleset,
+    Violations,
     within,
 )
 from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, ratio
@@ -74,9 +75,17 @@ class NetworkResidualDemand:
                 again = context.clear(attrs.evolve(offers, energy=energy), online=online)
                 lmp = again.lmp[:, case.resources.bus]
                 needed = (lmp[:, own] > prohibitive / 2).any(axis=1)
+                needed |= _shed_mw(again) > _shed_mw(clearing) + DUST_MW
                 price[number, :, supplier] = np.where(needed, np.inf, book.mean_over_sales(lmp)[:, supplier])
                 mw[number, :, supplier] = (output_mw - again.dispatch_mw) @ own
         return ConstrainedDemand(self.withheld, mw, price)
+
+
+def _shed_mw(clearing: Clearing) -> FloatArray:
+    """(interval,): the load left unserved at a shortage price."""
+    violations = clearing[Violations]
+    mw = violations.mw * (violations.kind == "shortage")
+    return np.bincount(violations.interval, mw, minlength=len(clearing.lmp)).astype(float)
 
 
 def _priced_out(curves: Curves, own: BoolArray, kept_mw: FloatArray, price: float) -> Curves:

@@ -176,6 +176,7 @@ def test_a_case_gives_the_pivotal_model_its_load_factors():
     [
         ("cournot", {"firms": 2, "shares": [1, 1]}, "given twice"),
         ("withholding-equilibrium", {"shares": [1, 0]}, "above 0"),
+        ("cournot", {"shares": [1e308, 1e308]}, "at most 1e12"),
         ("pivotal-oligopoly", {"demand": [9]}, "at most 8"),
     ],
 )

@@ -38,6 +38,16 @@ def test_clearing_again_matches_a_case_with_less_on_offer():
     assert table.filter(owner="C")["reason"].item() == "not among the largest suppliers"
 
 
+def test_shed_load_does_not_replace_a_seller():
+    """A and B have 200 MW each. At a load of 450 the price is already the shortage price, and cannot rise."""
+    settings = {"monitor.network": True, "clearing.shortage_price": 1000}
+    table = monitor(one_node([100, 395, 450]), settings=settings).table("network_residual_demand")
+    assert table.filter(owner="A")["inverse_elasticity", "reason"].rows() == [
+        (approx((30 / 20) / 0.1), None),
+        *[(None, "vertical residual demand")] * 2,
+    ]
+
+
 def reserve_books():
     offers = [("R", "reg", 500, 8), ("S", "reg", 200, 10), ("T", "reg", 300, 12)]
     offers += [("U", "spin", 100, 5), ("V", "spin", 400, 11), ("W", "spin", 400, 13)]
