@@ -73,18 +73,17 @@ def speed(folder: Path) -> None:
 
 
 def table(folder: Path) -> None:
-    settings = {"stress.rounds": 0, "stress.group_size": 1}
-    found = stress(rts_day(folder, reserves=False), ["none", *RULESETS], settings=settings)
-    for name in ("side_by_side", "prediction"):
-        header(*found.table(name).columns)
-        for cells in found.table(name).rows():
-            row(
-                *(
-                    f"{cell:,.{0 if name == 'side_by_side' else 2}f}" if isinstance(cell, float) else cell
-                    for cell in cells
-                )
-            )
-        print()
+    day, alone = rts_day(folder, reserves=False), {"stress.rounds": 0, "stress.group_size": 1}
+    for title, moves in {"Any move": {}, "Prices only": {"stress.moves": "markup,level,share,step"}}.items():
+        found = stress(day, ["none", *RULESETS], settings=alone | moves)
+        header(title, *(f"`{name}`" for name in ("none", *RULESETS)))
+        for owner, *gains in found.table("side_by_side").rows():
+            row(owner, *(f"{gain:,.0f}" for gain in gains))
+        row(
+            "Owners who fail the test",
+            *found.table("prediction").select(pl.col("caught", "false_alarms")).sum_horizontal(),
+        )
+        print(f"\n{found.headline[0]} {found.headline[1]}\n")
 
 
 if __name__ == "__main__":

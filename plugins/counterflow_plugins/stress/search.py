@@ -16,6 +16,7 @@ from counterflow_plugins.stress.strategy import Strategy
 
 CENT = 0.01
 _BROAD = 30  # strategies on one line, after which only the neighbours of the best are tried
+_ROUGH = 12  # strategies on one line, in a survey
 _RESTARTS = 6
 
 
@@ -72,12 +73,15 @@ class Search:
 
     def _explore(self, random: np.random.Generator, hints: Iterable[Strategy]) -> None:
         together, units = self._moves.together(), self._moves.units
+        apart = self._moves.apart(self._game.case.max_mw[0])
         at_cost = self._try(self._start.strategy.taking(units, Strategy.at_cost(self._game.case)))
         starts = [self._start, *(self._try(at_cost.strategy.taking(units, hint)) for hint in hints)]
+        if len(together + apart) * _BROAD > 2 * self._budget:
+            self._survey(at_cost, together, apart)
+            starts.append(self._records[-1])
         starts += [self._line(at_cost, move) for move in together]
         extremes = map(self._try, self._moves.extremes(at_cost.strategy, self._budget // 12, random))
         starts += sorted(extremes, key=lambda point: -point.profit)[:2]
-        apart = self._moves.apart(self._game.case.max_mw[0])
         starts.sort(key=lambda point: -point.profit)
         self._climb(starts[0], together + apart)
         # Prices and quantities can pay together where neither does alone, as on the brink of a shortage.
@@ -90,6 +94,18 @@ class Search:
                 strategy = moves[number].at(strategy, int(moves[number].last * random.random() ** 3))
             self._climb(self._try(strategy), moves)
 
+    def _survey(self, at_cost: _Point, together: list[Move], apart: list[Move]) -> None:
+        """Where the budget cannot follow every move to a tick: try them roughly, then finish those that helped."""
+        helped = []
+        for move in together + apart:
+            if len(self._seen) > 0.7 * self._budget:
+                break
+            best = self._records[-1]
+            self._line(at_cost if move in together else best, move, rough=True)
+            if self._records[-1] is not best:
+                helped.append((best.profit - self._records[-1].profit, move))
+        self._climb(self._records[-1], [move for _, move in sorted(helped, key=lambda pair: pair[0])])
+
     def _climb(self, point: _Point, moves: list[Move]) -> None:
         """Take each move in turn, until none helps."""
         idle, turn = 0, 0
@@ -98,7 +114,7 @@ class Search:
             idle = 1 if found.profit > point.profit + self._slack else idle + 1
             point, turn = found, turn + 1
 
-    def _line(self, point: _Point, move: Move) -> _Point:
+    def _line(self, point: _Point, move: Move, rough: bool = False) -> _Point:
         """The best of `point` and the move's strategies.
 
         Profit is a saw along a move: it rises until a rival takes the sale or a threshold is passed. So halve
@@ -111,6 +127,8 @@ class Search:
         while stretches:
             most, low, high = heapq.heappop(stretches)
             if -most <= max(points[peak].profit, point.profit) + CENT / 2:
+                break
+            if rough and (len(points) >= _ROUGH or -most <= self._records[-1].profit + self.gain / 20):
                 break
             beside_best = peak in (low, high) and points[peak].profit > point.profit - self._slack
             if high - low < 2 or (
