@@ -8,7 +8,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 import counterflow
@@ -45,31 +44,36 @@ def peak_hour(day: counterflow.Case) -> Hour:
     return hour.committed(counterflow.load_ruleset("none")) if day.resources.switchable.any() else hour
 
 
-def milliseconds(hour: Hour, ruleset: str) -> float:
+def milliseconds(hour: Hour, ruleset: str, budget: int) -> float:
     """CPU time for each strategy of a real search by two owners, the search's own work included."""
     game = Game(hour, counterflow.load_ruleset(ruleset))
     responses = Responses(game, [0, 1], Settings(), lambda _: None)
     started = time.process_time()
     for owner in (0, 1):
-        responses.search((owner,), game.competitive.strategy, 100)
+        responses.search((owner,), game.competitive.strategy, budget)
     return (time.process_time() - started) / game.tried * 1000
+
+
+def pypsa_seconds(hour: Hour) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        counterflow.write_case(hour.case, case := Path(scratch) / "case")
+        report = peer("pypsa_clearing", case).report
+    assert report["condition"] == "optimal", report
+    return float(report["seconds"])
 
 
 def speed(folder: Path) -> None:
     header("Hour", "PyPSA", "`caiso-2011`", "Ratio", "`spp`", "Ratio")
-    hours = {
-        "RTS-GMLC": peak_hour(rts_day(folder, reserves=False)),
-        "RTS-GMLC, with reserves on our side": peak_hour(rts_day(folder, reserves=True)),
-        "`2869_pegase`": peak_hour(pglib_day("2869_pegase")),
-    }
-    for name, hour in hours.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            counterflow.write_case(hour.case, case := Path(scratch) / "case")
-            theirs = peer("pypsa_clearing", case).report
-        assert theirs["condition"] == "optimal", theirs
-        ours = np.array([milliseconds(hour, ruleset) for ruleset in ("caiso-2011", "spp")])
-        cells = (cell for ms in ours for cell in (f"{ms:.1f} ms", f"1/{theirs['seconds'] * 1000 / ms:.0f}"))
-        row(name, f"{theirs['seconds']:.2f} s", *cells)
+    rts, pegase = peak_hour(rts_day(folder, reserves=False)), peak_hour(pglib_day("2869_pegase"))
+    rts_seconds = pypsa_seconds(rts)
+    for name, hour, seconds, budget in (
+        ("RTS-GMLC", rts, rts_seconds, 100),
+        ("RTS-GMLC, with reserves on our side only", peak_hour(rts_day(folder, True)), rts_seconds, 20),
+        ("`2869_pegase`", pegase, pypsa_seconds(pegase), 60),
+    ):
+        ours = [milliseconds(hour, ruleset, budget) for ruleset in ("caiso-2011", "spp")]
+        cells = (cell for ms in ours for cell in (f"{ms:.1f} ms", f"1/{seconds * 1000 / ms:.0f}"))
+        row(name, f"{seconds:.2f} s", *cells)
 
 
 def table(folder: Path) -> None:
