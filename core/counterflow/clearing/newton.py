@@ -29,7 +29,7 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
     unbounded = np.append(
         (problem.slope == 0) & np.isinf(problem.lower) & np.isinf(problem.upper), np.zeros(rows, bool)
     )
-    small = rows <= 800 and rows * columns <= max(2e5, 10 * problem.matrix.nnz) and not unbounded.any()
+    small = rows <= 800 and rows * columns <= max(3e4, 10 * problem.matrix.nnz) and not unbounded.any()
     matrix = problem.matrix.toarray() if small else problem.matrix
     transpose = matrix.T
     direction = partial(_dense_direction, matrix) if small else _SparseDirection(matrix, unbounded[:columns])
