@@ -9,6 +9,7 @@ import counterflow
 from tests.markets import shared
 
 
+@pytest.mark.slow
 def test_a_day_runs_all_409_events_and_the_dispatch_follows_the_real_wind():
     folder = shared("rts-gmlc")
     settings = {"case.start": "2020-07-15", "case.days": 1, "case.markup": 0.2, "clearing.mip_gap": 0.05}
