@@ -28,8 +28,9 @@ from counterflow_plugins.stress.settings import Settings
 _FEW_INTERVALS = 4
 _FEW_UNITS = 10
 _HELD = (
-    "the commitment is held as in a competitive market: units that run must run, others may start at their"
-    " average cost, and no uplift is paid. stress.commitment=market commits anew for each strategy"
+    "the commitment is held as in a competitive market: units that run must run, with their start-up costs left"
+    " out of profit, others may start at their average cost, and no uplift is paid. Gains are lower bounds for that"
+    " market only, and may overstate the real one's. stress.commitment=market commits anew for each strategy"
 )
 
 
