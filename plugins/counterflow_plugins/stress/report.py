@@ -57,7 +57,8 @@ class Report:
         if "side_by_side" in tables:
             headline.append("The table gives each owner's extra profit in $.")
         headline.append(
-            f"These are lower bounds for the market as modelled: the search tried {tried:,} strategies, and a better one may exist."
+            f"These are lower bounds for the market as modelled: the search tried {tried:,} strategies,"
+            " and a better one may exist."
         )
         rounded = {
             name: table.with_columns(pl.col(pl.Float64).round(6) + 0.0) for name, table in tables.items()
