@@ -1,5 +1,6 @@
 """Demand curves for the reserves of one zone (Hogan 2009, "Operating Reserve Demand")."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from counterflow import FloatArray, sum_by
 FAR = 8.0  # standard deviations, beyond which a normal has no probability that a float can add to 1
 _SEEDS = np.arange(-3, 5.6, 0.5)  # in standard deviations
 _MOST_STATES = 200_000
+_BATCH_CELLS = 2**17  # points times the cells that each takes, in any one array
 
 
 class Curve(Protocol):
@@ -69,6 +71,9 @@ class LossOfLoad:
 
     def _tail(self, mw: FloatArray) -> tuple[FloatArray, FloatArray]:
         """(point,): the expected unserved MW, and the probability of any."""
+        return in_batches(self._tail_of_batch, mw, len(self.outage_mw))
+
+    def _tail_of_batch(self, mw: FloatArray) -> tuple[FloatArray, FloatArray]:
         from scipy.special import ndtr
 
         lack = self.mean_mw + self.outage_mw - mw  # (point, state)
@@ -78,6 +83,18 @@ class LossOfLoad:
         chance = ndtr(z)
         unserved = lack * chance + self.sigma_mw * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
         return unserved @ self.probability, chance @ self.probability
+
+
+def in_batches(
+    evaluate: Callable[[FloatArray], tuple[FloatArray, FloatArray]], mw: FloatArray, cells: int
+) -> tuple[FloatArray, FloatArray]:
+    """`evaluate(mw)`, for points that take `cells` each, in memory that does not grow with their number."""
+    size = max(_BATCH_CELLS // cells, 1)
+    if len(mw) <= size:
+        return evaluate(mw)
+    batches = [evaluate(mw[first : first + size]) for first in range(0, len(mw), size)]
+    values, slopes = zip(*batches, strict=True)
+    return np.concatenate(values), np.concatenate(slopes)
 
 
 def convolved(capacity_mw: FloatArray, chance: FloatArray) -> tuple[FloatArray, FloatArray] | None:

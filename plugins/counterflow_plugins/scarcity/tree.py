@@ -5,10 +5,12 @@ its own change in net load, and what its children need up to their covers. It sh
 cover. Since VOLL never falls inward, that is the cheapest way to shed.
 
 Distributions are carried as Fourier series about their means. Every zone adds a normal, so a few dozen terms
-give them to rounding error, and values and slopes agree as closely as cutting planes need.
+give them to rounding error, and values and slopes agree as closely as cutting planes need. An innermost zone's
+need is normal and is worked out in closed form, so only the sigmas of the zones around it set the number of terms.
 """
 
 from functools import cached_property
+from math import ceil
 
 import attrs
 import numpy as np
@@ -16,7 +18,7 @@ from numpy.fft import irfft, rfft
 from numpy.typing import NDArray
 
 from counterflow import FloatArray, IntArray
-from counterflow_plugins.scarcity.curves import FAR
+from counterflow_plugins.scarcity.curves import FAR, in_batches
 
 Series = NDArray[np.complex128]  # (point, term): the expectation of exp(-i × frequency × MW)
 
@@ -32,7 +34,8 @@ class _Need:
 
     short: FloatArray  # the probability that it needs more than its cover
     unserved_mw: FloatArray
-    covered: FloatArray  # (point, sample): 1 below the cover and 0 above, as far as the series can tell
+    # (point, sample): 1 below the cover and 0 above, as far as the series can tell. None in an innermost zone.
+    covered: FloatArray | None
     shift_mw: FloatArray  # what its parent adds to measure from the mean of what is passed on
     limit_mw: FloatArray  # the cover, measured from that mean
     passed: Series  # the lesser of need and cover, about its mean
@@ -64,9 +67,15 @@ class ZonalValue:
         return mw, *self.at(mw)
 
     def at(self, mw: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return in_batches(self._at, mw, self._samples)
+
+    def _at(self, mw: FloatArray) -> tuple[FloatArray, FloatArray]:
         needs: dict[int, _Need] = {}
         for zone in self._inward[::-1]:
-            needs[zone] = self._need(zone, mw[:, zone], [needs[child] for child in self._children[zone]])
+            inner = [needs[child] for child in self._children[zone]]
+            needs[zone] = (
+                self._need(zone, mw[:, zone], inner) if inner else self._normal_need(zone, mw[:, zone])
+            )
         price = np.zeros(mw.shape)
         # By zone, what one more MW of need costs its ancestors if it is covered, as a function of the need.
         onward: dict[int, FloatArray] = {self._inward[0]: np.zeros((len(mw), self._samples))}
@@ -74,8 +83,9 @@ class ZonalValue:
         for zone in self._inward:
             need, voll, children = needs[zone], self.voll[zone], self._children[zone]
             price[:, zone] = need.short * (voll - displaced[zone])
-            if children:
-                cost = self._series(voll + (onward[zone] - voll) * need.covered) / self._period
+            if need.covered is None:
+                continue
+            cost = self._series(voll + (onward[zone] - voll) * need.covered) / self._period
             for child in children:
                 rest = self._sum(zone, [needs[other] for other in children if other != child])
                 expected = cost * rest.conj()
@@ -86,6 +96,24 @@ class ZonalValue:
                     )
         value = sum(self.voll[zone] * need.unserved_mw for zone, need in needs.items())
         return np.maximum(value, 0), price.clip(0)
+
+    def _normal_need(self, zone: int, cover_mw: FloatArray) -> _Need:
+        """The need of a zone with none in it. The series of a normal's tail is the Faddeeva function."""
+        from scipy.special import ndtr, wofz
+
+        sigma_mw, margin_mw = self._smooth_mw[zone], cover_mw - self.mean_mw[zone]
+        edge_mw = margin_mw.clip(-self._period / 2, self._period / 2)
+        z = edge_mw / sigma_mw
+        short, bell = ndtr(-z), np.exp(-z * z / 2)
+        shift_mw = sigma_mw * bell / np.sqrt(2 * np.pi) - edge_mw * short
+        unserved_mw = shift_mw + np.maximum(edge_mw - margin_mw, 0)
+        # The smaller of the two tails, measured from the edge, as if it lay below. The larger would overflow.
+        scaled = (self._frequency[: self._terms] * sigma_mw + 1j * abs(z)[:, None]) / np.sqrt(2)
+        tail, at_edge = bell[:, None] / 2 * wofz(scaled), self._wave(edge_mw)
+        kept = np.where(z[:, None] > 0, self._normals[zone] - tail.conj() * at_edge, tail * at_edge)
+        passed = (kept + short[:, None] * at_edge) * self._wave(shift_mw)
+        passed_mw = self.mean_mw[zone] - unserved_mw
+        return _Need(short, unserved_mw, None, shift_mw, edge_mw + shift_mw, passed, passed_mw)
 
     def _need(self, zone: int, cover_mw: FloatArray, children: list[_Need]) -> _Need:
         period, frequency = self._period, self._frequency
@@ -151,7 +179,12 @@ class ZonalValue:
 
     @cached_property
     def _terms(self) -> int:
-        return 16 * int(np.ceil(_DECAY * self._period / (2 * np.pi * self._smooth_mw.min()) / 16))
+        from scipy.fft import next_fast_len
+
+        narrowest_mw = self._smooth_mw[self.parent.clip(0)].min()  # among the zones that have others in them
+        return int(
+            16 * next_fast_len(ceil(_DECAY * self._period / (2 * np.pi * narrowest_mw) / 16), real=True)
+        )
 
     @cached_property
     def _samples(self) -> int:

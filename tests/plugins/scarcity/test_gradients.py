@@ -1,11 +1,15 @@
 """The zonal value of expected unserved energy, against its definition and the slides' properties."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from scipy.stats import norm
 
+from counterflow_plugins.scarcity.curves import LossOfLoad
 from counterflow_plugins.scarcity.tree import ZonalValue
 from tests.markets import column, rows
 from tests.plugins.scarcity.pockets import ZONES, by_zone, near, one_pocket, priced
@@ -90,6 +94,42 @@ def test_slopes_are_those_of_the_value():
     cover = np.array([700.0, 400, 200, 150, 200, 60])
     (less, _), (more, _) = (curve.at(cover + side * np.eye(6)) for side in (-0.01, 0.01))
     assert curve.at(cover[None])[1][0] == pytest.approx((less - more) / 0.02, rel=1e-6)
+
+
+def pocket_curve(rest_sigma, pocket_sigma):
+    return ZonalValue(
+        np.array([-1, 0]), np.array([7000.0, 9000]), np.array([0.0, 20]), np.array([rest_sigma, pocket_sigma])
+    )
+
+
+@pytest.mark.parametrize("sigma", [0, 0.05])
+def test_a_pocket_with_no_sigma_is_a_step_and_takes_no_more_terms_than_any_other(sigma):
+    """The pocket needs 20 MW for certain, and passes on as much of that as it has cover for."""
+    curve = pocket_curve(80, sigma)
+    short, covered = curve.at(np.array([[100.0, 5], [100, 50]]))[1]
+    assert short == pytest.approx([7000 * norm.sf(95 / 80), 9000 - 7000 * norm.sf(95 / 80)])
+    assert covered == pytest.approx([7000 * norm.sf(80 / 80), 0], rel=1e-5)
+    assert curve._terms <= pocket_curve(80, 40)._terms
+
+
+@pytest.mark.parametrize(
+    ("curve", "axes"),
+    [
+        (pocket_curve(80, 0), 2),
+        (pocket_curve(0, 80), 2),
+        (LossOfLoad(7000, 0, 0, np.arange(50_000) / 100, np.full(50_000, 1 / 50_000)), 1),
+    ],
+    ids=["pocket", "rest", "many outage states"],
+)
+def test_a_degenerate_curve_is_outlined_in_little_memory(curve, axes):
+    mw = np.linspace(np.zeros(axes), 300, 160)
+    last = curve.at(mw[-1:])[1][0]
+    tracemalloc.start()
+    price = curve.at(mw)[1]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20e6
+    assert price[-1] == pytest.approx(last)
 
 
 def prices(**quantities):
