@@ -64,4 +64,46 @@ def test_outside_its_dates_there_is_no_adder_and_the_run_says_so(day):
 
 def test_it_needs_the_reserve_error():
     with pytest.raises(InputError, match="mean and sigma"):
-        run(one_node(100), overlays=["ercot-adder"])
+        run(one_node(100), overlays=["ercot-adder"], as_of="2016-01-01")
+
+
+def online_adder(mean, sigma, online_mw, offline_mw):
+    """With the VOLL and the minimum of 2022, at a price of $20."""
+    whole_hour = norm.sf(online_mw + offline_mw - 3000, mean, sigma)
+    return 4980 / 2 * (whole_hour + norm.sf(online_mw - 3000, mean / 2, 0.707 * sigma))
+
+
+def test_the_published_mean_is_not_shifted_again():
+    result, found = adders(5500, "2022-12-23", **{"adder.published_mean_mw": 860, "adder.sigma_mw": 1280})
+    assert found[0] == pytest.approx(online_adder(860, 1280, 5500, 700))
+    assert not any("adder" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("day", "mean"), [("2019-07-01", 630), ("2021-02-15", 870), ("2022-12-23", 860)])
+def test_the_published_mean_is_refused_as_the_mean_before_the_shift(day, mean):
+    with pytest.raises(InputError, match=r"(?s)adder\.mean_mw.*count twice.*published_mean_mw"):
+        adders(5500, day, **{"adder.mean_mw": mean})
+    with pytest.raises(InputError, match=r"reserve_zones.*count twice"):
+        run(system(5500, mean_mw=mean, sigma_mw=1250), overlays=["ercot-adder"], as_of=day)
+    _, unshifted = adders(5500, day, **{"adder.mean_mw": mean, "adder.shift": 0})
+    assert unshifted == adders(5500, day, **{"adder.published_mean_mw": mean})[1]
+
+
+@pytest.mark.parametrize(("mean", "warned"), [(220, False), (750, True), (2000, False)])
+def test_a_mean_that_may_be_the_published_one_is_shifted_with_a_warning(mean, warned):
+    result, found = adders(5500, "2022-12-23", **{"adder.mean_mw": mean})
+    assert found[0] == pytest.approx(online_adder(mean + 600, 1200, 5500, 700))
+    assert any("count twice" in warning for warning in result.warnings) == warned
+
+
+def test_the_two_means_exclude_each_other():
+    with pytest.raises(InputError, match="not both"):
+        adders(5500, "2022-12-23", **{"adder.mean_mw": 200, "adder.published_mean_mw": 860})
+
+
+def test_a_case_with_no_reserve_error_gets_that_of_the_date_and_a_warning():
+    tables = system(5500)
+    del tables["reserve_zones"]
+    result = run(tables, overlays=["ercot-adder"], as_of="2022-12-23")
+    assert column(result, "price_adders", "online_adder") == pytest.approx([online_adder(855, 1280, 5500, 0)])
+    assert any("read from a chart" in warning for warning in result.warnings)
