@@ -30,7 +30,12 @@ class Outcome:
     lmp: FloatArray
     subject: BoolArray
     mitigated: BoolArray
-    load_payment: float  # $, for energy, reserves and uplift
+    bill: dict[str, float]  # what load pays, in $: for `energy`, `reserves` and `uplift`
+
+    @property
+    def load_payment(self) -> float:
+        """In all."""
+        return sum(self.bill.values())
 
     @classmethod
     def of(cls, record: EventRecord, costs: Curves) -> Self:
@@ -59,8 +64,12 @@ class Outcome:
         for fact in (fact for stage in record.stages for fact in stage.facts if isinstance(fact, Mitigation)):
             subject |= fact.subject[0]
             mitigated |= fact.energy_changed[0]
-        payment = ((clearing.served_mw(case) * clearing.lmp).sum() + paid.sum()) * hours + uplift.sum()
-        return cls(profit[0], mw[0], lmp[0], subject, mitigated, float(payment))
+        bill = {
+            "energy": float((clearing.served_mw(case) * clearing.lmp).sum() * hours),
+            "reserves": float(paid.sum() * hours),
+            "uplift": float(uplift.sum()),
+        }
+        return cls(profit[0], mw[0], lmp[0], subject, mitigated, bill)
 
 
 def _reserve_cost(curves: Curves, award_mw: FloatArray) -> FloatArray:

@@ -9,7 +9,14 @@ import polars as pl
 from counterflow import Case, Findings, counted, some
 from counterflow_plugins.stress.responses import Best, Responses
 from counterflow_plugins.stress.search import CENT
-from counterflow_plugins.stress.tables import Row, group_rows, iterated_rows, offer_rows, owner_rows
+from counterflow_plugins.stress.tables import (
+    EXTRA_PARTS,
+    Row,
+    group_rows,
+    iterated_rows,
+    offer_rows,
+    owner_rows,
+)
 
 _SUMS = (
     "competitive_profit",
@@ -52,17 +59,28 @@ class Report:
                 row | {"case": folders[row["case"]]} if "case" in row else row for row in rows
             ]
 
-    def findings(self, opening: list[str], warnings: list[str], tried: int) -> Findings:
+    def findings(self, opening: list[str], limits: list[str], warnings: list[str], tried: int) -> Findings:
+        """`opening` and `limits` are the sentences before and after the verdicts."""
         tables = {
             name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in self._rows.items() if rows
         }
         responses = tables["responses"]
-        stress = responses.group_by("owner", "ruleset", maintain_order=True).agg(pl.col(_SUMS).sum())
+        sums = pl.col(*_SUMS, *EXTRA_PARTS.values()).sum()
+        stress = responses.group_by("owner", "ruleset", maintain_order=True).agg(sums)
         tables = {"stress": stress.select("owner", *_SUMS, "ruleset"), **tables}
         if "fails_test" in responses.columns:
             side_by_side = stress.pivot("ruleset", index="owner", values="extra_profit")
             tables = {"side_by_side": side_by_side, **tables, "prediction": self._prediction(responses)}
-        headline = [*opening, *(_verdict(own, self._material) for own in stress.partition_by("ruleset"))]
+        headline, intervals = list(opening), responses["interval"].n_unique()
+        for (ruleset,), own in stress.partition_by("ruleset", as_dict=True).items():
+            groups = tables["groups"].filter(ruleset=ruleset) if "groups" in tables else None
+            sentences = (
+                f"Under {ruleset}, {_alone(own, self._material)}",
+                _together(groups, self._material),
+                _over_mitigation(own, intervals),
+            )
+            headline.append(" ".join(filter(None, sentences)))
+        headline += limits
         if "side_by_side" in tables:
             headline.append("The table gives each owner's extra profit in $.")
         headline.append(
@@ -95,24 +113,51 @@ class Report:
         return folder
 
 
-def _verdict(stress: pl.DataFrame, material: float) -> str:
-    gainers = stress.filter(pl.col("extra_profit") >= material).sort(
-        "extra_profit", descending=True, maintain_order=True
-    )
-    said = f"Under {stress['ruleset'][0]}, "
+def _alone(stress: pl.DataFrame, material: float) -> str:
+    gainers = stress.filter(pl.col("extra_profit") >= material)
     if gainers.is_empty():
-        said += f"no owner was found to gain ${material:,.2f} alone."
-    else:
-        most = gainers.row(0, named=True)
-        said += (
-            f"{len(gainers)} of {counted(len(stress), 'owner')} can gain alone. {most['owner']} gains most,"
-            f" ${most['extra_profit']:,.2f}, and load then pays {_more(most['extra_load_cost'])}."
-        )
-    if len(over := stress.filter(pl.col("over_mitigated_mw") > 0)):
-        said += (
-            f" It pushes {over['over_mitigated_mw'].sum():,.1f} MW of {some(over['owner'])} below true cost."
-        )
-    return said
+        return f"no owner was found to gain ${material:,.2f} alone."
+    most = _largest(gainers)
+    names, gain = some(most["owner"]), f"${most['extra_profit'][0]:,.2f}"
+    who = f"{names} gains most, {gain}" if len(most) == 1 else f"{names} tie for the most, {gain} each"
+    return (
+        f"{len(gainers)} of {counted(len(stress), 'owner')} can gain alone. {who}, and {_cost_to_load(most)}."
+    )
+
+
+def _together(groups: pl.DataFrame | None, material: float) -> str:
+    """Of the groups that gain more together than any of their members can alone."""
+    if groups is None:
+        return ""
+    gainers = groups.filter(pl.col("extra_profit") >= pl.col("most_alone") + material)
+    if gainers.is_empty():
+        return ""
+    most = _largest(gainers)
+    names = some(most["owners"].unique(maintain_order=True).str.replace_all(";", "+"), 3)
+    who = f"{names} gains most" if most["owners"].n_unique() == 1 else f"{names} tie for the most"
+    return f"Of the groups tried, {who}, ${most['extra_profit'][0]:,.2f} in one interval, and {_cost_to_load(most)}."
+
+
+def _over_mitigation(stress: pl.DataFrame, intervals: int) -> str:
+    if not len(over := stress.filter(pl.col("over_mitigated_mw") > 0)):
+        return ""
+    mw, when = over["over_mitigated_mw"].to_numpy().sum() / intervals, ", on average" if intervals > 1 else ""
+    return f"The ruleset pushes {mw:,.1f} MW of {some(over['owner'])} below true cost{when}."
+
+
+def _largest(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("extra_profit") > pl.col("extra_profit").max() - CENT / 2)
+
+
+def _cost_to_load(tied: pl.DataFrame) -> str:
+    costs = tied["extra_load_cost"].to_numpy()
+    if costs.max() - costs.min() >= CENT / 2:
+        return f"load then pays from {_more(costs.min())} to {_more(costs.max())}"
+    parts = {part: tied[column][0] for part, column in EXTRA_PARTS.items()}
+    if max(abs(parts["reserves"]), abs(parts["uplift"])) < CENT / 2:
+        return f"load then pays {_more(costs[0])}"
+    listed = ", ".join(f"{_more(dollars)} for {part}" for part, dollars in parts.items())
+    return f"load then pays {_more(costs[0])} ({listed})"
 
 
 def _more(dollars: float) -> str:

@@ -1,6 +1,6 @@
 """Plays every ruleset in every chosen interval."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import ClassVar
 
@@ -90,7 +90,26 @@ class Stress(Settings):
         opening = (
             f"Searched {len(intervals)} of {counted(len(case.horizon), 'interval')}, each alone: {labels}."
         )
-        return report.findings([opening] * (len(case.horizon) > 1), warnings, tried)
+        limits = list(self._limits(case, hours))
+        return report.findings([opening] if len(case.horizon) > 1 else [], limits, warnings, tried)
+
+    def _limits(self, case: Case, hours: list[Hour]) -> Iterator[str]:
+        """What the search leaves out of this case, for the headline."""
+        resources, table = case.resources, case.tables["resources"]
+        if self.owners:
+            yield f"Only {some(self.owners)} searched."
+        if table.frame["owner"].is_null().all() and len(resources.suppliers) == len(resources) > 1:
+            yield "The case names no owners, so each unit searched alone. An owner of several may gain more."
+        fixed = {
+            "start-up and no-load offers": resources.switchable.any() or table["startup_cost"].any(),
+            "reserve offers": len(case.tables["reserve_offers"]),
+        }
+        if kinds := [kind for kind, given in fixed.items() if given]:
+            yield f"Only energy offers were searched. What owners could gain by their {' or '.join(kinds)} is left out."
+        if any(_HELD in hour.warnings for hour in hours):
+            yield "The commitment was held as in a competitive market, and no uplift was paid."
+        if len(case.horizon) > 1 and any(len(case.tables.get(t, ())) for t in ("storage", "energy_limits")):
+            yield "In every interval searched, each store starts at its initial level and each daily limit is unused."
 
     def _each_owner(
         self, work: Callable[[list[Task]], list[Done]], games: list[Task], log: list[tuple[Task, Done]]

@@ -10,6 +10,8 @@ from counterflow_plugins.stress.game import Audited
 from counterflow_plugins.stress.responses import Best, Responses
 
 Row = dict[str, Any]
+# The columns that add up to `extra_load_cost`
+EXTRA_PARTS = {"energy": "extra_load_payment", "reserves": "extra_reserve_payment", "uplift": "extra_uplift"}
 
 
 def owner_rows(found: Responses, unmitigated: Mapping[int, Best] | None) -> Iterator[tuple[Row, Audited]]:
@@ -81,6 +83,7 @@ def offer_rows(found: Responses) -> Iterator[Row]:
 def _figures(found: Responses, best: Audited, *owners: int) -> Row:
     competitive, held = found.game.competitive, found.held(*owners)
     before, after = found.profit(competitive, *owners), found.profit(best, *owners)
+    extra = {part: paid - competitive.outcome.bill[part] for part, paid in best.outcome.bill.items()}
     return {
         "competitive_profit": before,
         "best_profit": after,
@@ -88,6 +91,7 @@ def _figures(found: Responses, best: Audited, *owners: int) -> Row:
         "extra_load_cost": best.outcome.load_payment - competitive.outcome.load_payment,
         "withheld_mw": best.strategy.withheld_mw[held].sum(),
         "strategy": _in_words(best, held),
+        **{column: extra[part] for part, column in EXTRA_PARTS.items()},
     }
 
 

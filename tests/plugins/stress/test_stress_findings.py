@@ -101,3 +101,40 @@ def test_the_strategy_game_has_seven_portfolios():
 def test_bad_requests_are_refused(ruleset, settings, message):
     with pytest.raises(counterflow.InputError, match=message):
         stress(two_bus(), ruleset, settings=settings)
+
+
+def test_owners_that_tie_are_all_named():
+    """Each sells the 50 MW that the other cannot, at $1,000."""
+    tables = one_node(250, offers=rows("resource mw price", ("A", 200, 20), ("B", 200, 20)))
+    said = stress(tables, "none", settings=QUICK).headline[0]
+    assert f"A, B tie for the most, ${50 * 980:,.2f} each, and load then pays ${250 * 980:,.2f} more." in said
+
+
+def test_a_group_that_gains_is_named_where_no_owner_gains_alone():
+    tables = one_node(100, offers=rows("resource mw price", ("A", 200, 20), ("B", 200, 20)))
+    said = stress(tables, "none", settings=QUICK | {"stress.group_size": 2}).headline[0]
+    assert f"to gain $1.00 alone. Of the groups tried, A+B gains most, ${100 * 980:,.2f}" in said
+
+
+def test_the_cost_to_load_is_given_in_parts_and_what_is_not_searched_is_named():
+    """At cost B is marginal, and is owed its start. Once A asks $1,000, the price covers that."""
+    tables = one_node(250, resources=rows("resource owner startup_cost", ("A", "A", 0), ("B", "B", 500)))
+    found = stress(tables, "none", settings=QUICK | {"stress.owners": "A"})
+    assert (
+        f"(${250 * 950:,.2f} more for energy, $0.00 more for reserves, $500.00 less for uplift)"
+        in found.headline[0]
+    )
+    assert found.headline[1] == "Only A searched."
+    assert "start-up and no-load offers is left out" in found.headline[2]
+
+
+def test_over_mitigation_is_not_added_up_over_intervals_in_the_headline():
+    tables = two_bus(
+        costs=two_bus()["offers"],
+        reference_offers=rows("resource mw price", ("B", 150, 35), ("B", 200, 50)),
+        demand=rows("bus interval mw", ("2", 1, 100), ("2", 2, 110)),
+    )
+    found = stress(
+        tables, "caiso-2011", settings=QUICK | {"decomposition.reference": "1", "stress.owners": "B"}
+    )
+    assert "pushes 150.0 MW of B below true cost, on average" in found.headline[1]
