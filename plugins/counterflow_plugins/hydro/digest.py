@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
-from counterflow import Case, Chart, counted
+from counterflow import Case, Chart, counted, some
 
+_HALF_CENT = 0.005
 _PRICES = ("energy_price", "regulation_price", "spinning_price")
 
 
@@ -14,19 +16,23 @@ def headline(case: Case, tables: dict[str, pl.DataFrame]) -> Iterator[str]:
     before, after = measures["reserve_cost"]
     yield from (f"NOT CONVERGED: {problem}." for problem in unconverged(tables))
     yield (
-        f"Over {len(case.horizon) * case.horizon.hours:,g} hours, regulation and spinning reserve cost "
+        f"Over {len(case.horizon) * case.horizon.hours:,g} hours, regulation and spinning reserve cost their sellers "
         f"${before:z,.0f} without hydro and ${after:z,.0f} with it."
     )
+    yield "Load pays ${:z,.0f} and ${:z,.0f} for them, at energy prices that are taken as given.".format(
+        *measures["reserve_payment"]
+    )
+    if any(short_mwh := np.add(measures["regulation_short_mwh"], measures["spinning_short_mwh"])):
+        yield (
+            "Those figures leave out reserve that could not be had: {:,.6g} MWh without hydro and {:,.6g} with it."
+        ).format(*short_mwh)
     yield "Mean regulation goes from ${:,.2f} to ${:,.2f}, and spinning reserve from ${:,.2f} to ${:,.2f}.".format(
         *measures["mean_regulation_price"], *measures["mean_spinning_price"]
     )
-    best = (
-        tables["units"]
-        .sort("next_regulation_mw_value", descending=True, maintain_order=True)
-        .row(0, named=True)
-    )
-    if best["next_regulation_mw_value"] > 0:
-        yield f"One more MW of regulation earns most at {best['resource']}: ${best['next_regulation_mw_value']:,.0f}."
+    value = pl.col("next_regulation_mw_value")
+    if len(best := tables["units"].filter(value > 0, value > value.max() - _HALF_CENT)):
+        where = some(best["resource"]) + (", which tie" if len(best) > 1 else "")
+        yield f"One more MW of regulation earns most at {where}: ${best['next_regulation_mw_value'][0]:,.0f}."
     yield "These figures rest on the table assumptions."
 
 

@@ -1,6 +1,8 @@
 """The market of a ruleset that is measured: its name, the stages added to it, and its events."""
 
-from counterflow import EventRecord, InputError, Result, Ruleset, suggest
+from collections.abc import Iterator
+
+from counterflow import EventRecord, InputError, Result, Ruleset, counted, suggest
 
 
 def market_of(ruleset: Ruleset, market: str | None) -> str:
@@ -21,3 +23,11 @@ def events_of(result: Result, market: str) -> list[EventRecord]:
     if not records:
         raise InputError(f"the market {market} never cleared", fix="choose another market")
     return records
+
+
+def omissions(result: Result, market: str) -> Iterator[str]:
+    """Sentences for a headline, on the markets and the failed events that `events_of` leaves out."""
+    if len(result.ruleset.markets) > 1:
+        yield f"These figures are of the market {market} alone."
+    if failed := sum(record.event.market == market for record in result.events if record.failure):
+        yield f"The figures leave out {counted(failed, 'run')} of {market} that failed."

@@ -24,10 +24,16 @@ from counterflow import (
     within,
 )
 from counterflow_plugins.monitoring.books import SAME_PRICE, ratio
-from counterflow_plugins.monitoring.markets import events_of, market_of
+from counterflow_plugins.monitoring.markets import events_of, market_of, omissions
 
 _GROUPS = {True: "with local power", False: "without local power"}
+_TITLES = {
+    "offered": "Markup of the MW offered",
+    "sold": "Markup of the MW sold, which follows load even if offers are fixed",
+}
 _DRIVERS = ("load_gw", "binding_constraints")
+_CONSTANT = "the markup never changes"
+_LEVEL = 0.05  # of significance
 _FIT = {"correlation": pl.Float64, "slope": pl.Float64, "standard_error": pl.Float64, "reason": pl.String}
 
 
@@ -49,7 +55,8 @@ class Markups:
     market: str | None = None
 
     def run(self, experiment: Experiment) -> Findings:
-        records = events_of(experiment.run(), market_of(experiment.ruleset, self.market))
+        result, market = experiment.run(), market_of(experiment.ruleset, self.market)
+        records = events_of(result, market)
         local = np.any([_subject(record).any(axis=0) for record in records], axis=0)
         series = pl.concat(table for record in records for table in _series(record, local))
         if not series["markup"].count():
@@ -64,13 +71,14 @@ class Markups:
             ],
             schema_overrides=_FIT,
         )
-        headline = [f"{counted(int(local.sum()), 'unit')} of {len(local):,} had local power at some time."]
-        for row in fits.filter(against="load_gw").iter_rows(named=True):
-            finding = row["reason"] or f"the markup's correlation with load is {row['correlation']:z.2f}"
-            headline.append(f"For the MW {row['measure']} by units {row['units']}, {finding}.")
+        headline = [
+            *_conduct(fits),
+            f"{counted(int(local.sum()), 'unit')} of {len(local):,} had local power at some time.",
+            *omissions(result, market),
+        ]
         charts = [
             Chart(
-                f"Markup of the MW {measure}",
+                _TITLES[str(measure)],
                 "lines",
                 rows.sort("load_gw"),
                 "load_gw",
@@ -90,13 +98,43 @@ class Markups:
         if count < self.least_intervals:
             return empty | {"reason": "there are too few intervals"}
         if np.ptp(y) <= SAME_PRICE:
-            return empty | {"reason": "the markup never changes"}
+            return empty | {"reason": _CONSTANT}
         if np.ptp(x) <= SAME_PRICE:
             return empty | {"reason": f"{driver} never changes"}
         x, y = x - x.mean(), y - y.mean()
         slope = x @ y / (x @ x)
         error = np.sqrt(count / (count - 2) * ((x * (y - slope * x)) ** 2).sum()) / (x @ x)
         return empty | {"correlation": np.corrcoef(x, y)[0, 1], "slope": slope, "standard_error": error}
+
+
+def _conduct(fits: pl.DataFrame) -> Iterator[str]:
+    """Only the markup that is offered tells of conduct."""
+    from scipy.special import stdtrit
+
+    offered = fits.filter(pl.col("intervals") > 0, measure="offered", against="load_gw")
+    if offered["reason"].eq_missing(_CONSTANT).all():
+        yield "The offered markup never changes, so there is no evidence that offers respond to load or congestion."
+    else:
+        for row in offered.iter_rows(named=True):
+            if row["reason"]:
+                yield f"For the offers of units {row['units']}, {row['reason']}."
+                continue
+            critical = stdtrit(row["intervals"] - 2, 1 - _LEVEL / 2)
+            if abs(row["slope"]) <= critical * row["standard_error"]:
+                yield f"The markup offered by units {row['units']} has no significant slope against load."
+                continue
+            yield (
+                f"The markup offered by units {row['units']} {'rises' if row['slope'] > 0 else 'falls'} by"
+                f" ${abs(row['slope']):,.2f}/MWh for each GW of load, with a standard error of"
+                f" ${row['standard_error']:,.2f} and a correlation of {row['correlation']:z.2f}."
+            )
+        if offered["slope"].count():
+            yield (
+                "That is no proof of conduct: the offered markup also moves with references and with which units"
+                " offer, and the test takes the intervals as independent."
+            )
+    if fits.filter(measure="sold")["slope"].count():
+        yield "The markup on the MW sold is no evidence of conduct: it moves as load climbs a fixed offer curve."
 
 
 def _subject(record: EventRecord) -> BoolArray:

@@ -179,3 +179,23 @@ def test_without_linearmodels_the_error_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "linearmodels.iv", None)
     with pytest.raises(InputError, match=r"pip install 'counterflow\[econometrics\]'"):
         study()
+
+
+@pytest.mark.parametrize(
+    ("conduct", "hold_demand", "suspects", "withholders"),
+    [
+        ("rotating", True, {"A+B"}, "A, B"),
+        ("rotating", False, set(), "A, B"),
+        ("unilateral", True, set(), "A"),
+    ],
+)
+def test_firms_that_never_withheld_are_not_named_though_they_raise_alarms(
+    conduct, hold_demand, suspects, withholders
+):
+    found = study(conduct=conduct, hold_demand=hold_demand, most_members=3)
+    tests = found.table("collusion")
+    assert tests.filter(pl.col("p_holm_all_bands") < 0.05)["firms"].str.contains("C").any()
+    assert set(tests.filter("suspect")["firms"]) == suspects
+    assert f"points at {', '.join(suspects) or 'no coalition'} at" in found.headline[1]
+    assert "no proof of collusion" in found.headline[2]
+    assert f"when {withholders} produced less" in found.headline[3]

@@ -170,7 +170,9 @@ def test_a_case_gives_its_suppliers_shares_of_capacity(name):
 
 
 def test_a_case_gives_the_pivotal_model_its_load_factors():
-    table = study("pivotal-oligopoly", fleet(875, 750, 1100, 0)).table("equilibria")
+    found = study("pivotal-oligopoly", fleet(875, 750, 1100, 0))
+    assert "leaves out 1 interval in which demand exceeds capacity" in found.headline[0]
+    table = found.table("equilibria")
     assert table["group_size"].to_list() == [1, 2, None, None]
     assert table["expected_price"][0] == pytest.approx(equilibrium(4, 0.5)[2])
     assert table["note"].to_list() == [None, None, "demand exceeds capacity", "there is no demand"]

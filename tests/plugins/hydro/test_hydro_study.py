@@ -128,6 +128,16 @@ def test_a_shortage_is_priced_and_reported_by_product():
     assert measure(found, "regulation_short_mwh") == pytest.approx((20, 0), abs=1e-4)
     assert measure(found, "mean_regulation_price")[0] == 1000
     assert any("without hydro, regulation is short by up to 5 MW in 4 intervals" in w for w in found.warnings)
+    assert "could not be had: 20 MWh without hydro and 0 with it" in found.headline[2]
+
+
+def test_the_headline_gives_what_load_pays_and_names_dams_that_tie():
+    tables = valley(energy_limits=rows("resource max_mwh", ("DAM", 250), ("TWIN", 250)))
+    for name in ("resources", "offers", "reserve_offers"):
+        tables[name].append(tables[name][-1] | {"resource": "TWIN"})
+    found = study(tables | {"reserve_requirements": rows("product mw", ("regulation", 30))})
+    assert found.headline[1].startswith(f"Load pays ${30 * (10 + 30 + 50 + 70):,} and")  # coal's lost profit
+    assert "earns most at DAM, TWIN, which tie" in found.headline[-2]
 
 
 def test_a_store_that_outgrows_its_reservoir_is_warned_of():

@@ -126,12 +126,22 @@ def test_markups_planted_to_follow_load_are_found_only_in_the_pocket():
         for row in tables["reference_offers"]
     ]
     case = counterflow.build_case(tables, {"reference_buses": ["OUT"]})
-    fits = counterflow.study("markups", case, settings={"study.least_intervals": 4}).table("markups")
+    found = counterflow.study("markups", case, settings={"study.least_intervals": 4})
+    assert "by units with local power rises by $100.00/MWh for each GW" in found.headline[0]
+    fits = found.table("markups")
     inside, outside = fits.filter(measure="offered", against="load_gw")[
         "slope", "correlation", "reason"
     ].rows()
     assert inside == (approx(100), approx(1), None)
     assert outside == (None, None, "the markup never changes")
+
+
+def test_constant_offers_are_no_evidence_however_the_markup_sold_follows_load():
+    demand = rows("interval bus mw", *((t, "IN", mw) for t, mw in enumerate([400, 500, 600, 700], 1)))
+    found = counterflow.study("markups", pocket(demand=demand), settings={"study.least_intervals": 4})
+    assert found.table("markups").filter(measure="sold", against="load_gw")["correlation"].max() > 0.9
+    assert "never changes, so there is no evidence" in found.headline[0]
+    assert "correlation" not in " ".join(found.headline)
 
 
 def test_the_command_writes_the_tables(tmp_path, capsys):

@@ -24,7 +24,10 @@ _SLOPES = {
     "standard_error": pl.Float64,
     "note": pl.String,
 }
-_CAUTION = "An alarm is not proof of collusion: one firm's withholding also sets this test off, often for other firms."
+_CAUTION = (
+    "This screen is no proof of collusion: firms that withhold on their own set it off, often for other firms,"
+    " and it misses firms that withhold in step."
+)
 
 
 @attrs.frozen
@@ -32,7 +35,8 @@ class CollusionScreens:
     """Do prices rise when a firm or a coalition produces less? (Perekhodtsev 2004, section 1.5)
 
     Inverse supply is estimated by GMM. In each band of total output, its residual is regressed on the log output
-    of each firm and coalition. A coalition is flagged if its slope is below the sum of its members'.
+    of each firm and coalition. A coalition raises an alarm if its slope is below the sum of its members'. It is a
+    suspect if its own slope is also below 0 and no member's is above 0, all after Holm's adjustment.
 
     Attributes:
         data: A table of consecutive hours, with `price`, `load_mw`, each firm's output, any input prices, and
@@ -79,14 +83,19 @@ class CollusionScreens:
         warnings += [
             f"inverse supply: {note}" for note in tables["inverse_supply"]["note"].drop_nulls().unique()
         ]
-        headline = self._verdict(tables["collusion"])
+        headline = self._verdict(tables)
         if self.data is None:
             headline.insert(0, f"SYNTHETIC data, in which {STORIES[self.conduct]}.")
             tables["synthetic_data"] = hours.frame
         charts = [
             Chart("Each firm's slope, by band", "bars", tables["firms"], "band", "gamma", by="firms"),
             Chart(
-                "The collusion test: below 0 is suspect", "bars", tables["collusion"], "firms", "t", by="band"
+                "The collusion test's t: below 0 may be an alarm",
+                "bars",
+                tables["collusion"],
+                "firms",
+                "t",
+                by="band",
             ),
         ]
         return Findings(headline, tables, charts, warnings)
@@ -125,13 +134,35 @@ class CollusionScreens:
             alarms=(pl.col("p_value") < self.level).sum(),
             alarms_holm=(pl.col("p_holm") < self.level).sum(),
         )
+        firms, groups = (tested(_table(each), two_sided=True) for each in (alone, joint))
         return {
             "bands": bands.join(counts, "band", "left", maintain_order="left").fill_null(0),
             "inverse_supply": supply.table(),
-            "firms": tested(_table(alone), two_sided=True),
-            "coalitions": tested(_table(joint), two_sided=True),
-            "collusion": tests,
+            "firms": firms,
+            "coalitions": groups,
+            "collusion": self._with_suspects(tests, firms, groups, list(joint)),
         }
+
+    def _with_suspects(
+        self,
+        tests: pl.DataFrame,
+        firms: pl.DataFrame,
+        groups: pl.DataFrame,
+        coalitions: list[tuple[int, tuple[str, ...]]],
+    ) -> pl.DataFrame:
+        """`tests`, whose rows are those of `groups` and `coalitions`, with the alarms that point at withholding.
+
+        A firm that follows its supply curve has a slope above 0, which lowers Δγ for any coalition that it joins.
+        """
+        followers = set(firms.filter(self._survives & (pl.col("gamma") > 0))["firms"])
+        follows = [any(_name(firm) in followers for firm in group) for _, group in coalitions]
+        withholds = groups.select(self._survives & (pl.col("gamma") < 0)).to_series()
+        suspect = self._survives & withholds & ~pl.Series(follows, dtype=pl.Boolean)
+        return tests.with_columns(suspect=suspect)
+
+    @property
+    def _survives(self) -> pl.Expr:
+        return pl.col("p_holm_all_bands") < self.level
 
     def _hours(self) -> tuple[Hours, list[str]]:
         if self.data is not None:
@@ -158,23 +189,36 @@ class CollusionScreens:
             raise InputError(f"study.band_edges_mw cannot be {list(inner)}", fix="list MW in rising order")
         return np.array([min(total_mw.min(), inner[0]), *inner, max(total_mw.max(), inner[-1])])
 
-    def _verdict(self, tests: pl.DataFrame) -> list[str]:
+    def _verdict(self, tables: dict[str, pl.DataFrame]) -> list[str]:
+        tests = tables["collusion"]
         made = tests.drop_nulls("p_value").sort("p_value")
         if made.is_empty():
             reason = tests["note"][0] if tests.height else "that takes three firms, or two and total_mw"
             return [f"No coalition could be tested ({reason})."]
-        plain, adjusted = (made.filter(pl.col(p) < self.level) for p in ("p_value", "p_holm_all_bands"))
+        alarms, suspects = made.filter(self._survives), made.filter("suspect")
+        names = suspects["firms"].unique(maintain_order=True)
+        found = f"points at {some(names)}" if len(names) else "points at no coalition"
         sentences = [
-            f"Of {counted(made.height, 'test')} for collusion, {plain.height} raise an alarm at the "
-            f"{100 * self.level:g}% level, and {adjusted.height} after Holm's adjustment over all bands."
+            f"After Holm's adjustment over all bands, the screen {found} at the {100 * self.level:g}% level.",
+            _CAUTION,
         ]
-        if adjusted.height:
-            sentences.append(f"Strongest first: {some(adjusted['firms'].unique(maintain_order=True), 3)}.")
+        withholders = tables["firms"].filter(self._survives & (pl.col("gamma") < 0))["firms"].unique().sort()
+        if len(withholders):
+            sentences.append(f"Taking each firm alone, prices rose when {some(withholders)} produced less.")
+        sentences.append(
+            f"Of {counted(made.height, 'test')}, {alarms.height} raise an alarm after the adjustment, and"
+            f" {(made['p_value'] < self.level).sum()} before it."
+        )
+        if others := alarms.height - suspects.height:
+            sentences.append(
+                f"Of those that remain, {others} are no sign of withholding: prices did not rise when the coalition"
+                " produced less, or a member produced more as they rose."
+            )
         if made.height < tests.height:
             sentences.append(
                 f"Left empty, each with its reason: {counted(tests.height - made.height, 'test')}."
             )
-        return sentences + [_CAUTION] * bool(plain.height)
+        return sentences
 
 
 def _name(*columns: str) -> str:

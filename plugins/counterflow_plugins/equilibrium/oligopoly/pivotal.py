@@ -10,6 +10,7 @@ from counterflow import Case, Chart, Findings, InputError, counted, within
 from counterflow_plugins.equilibrium.oligopoly.firms import capacity_mw
 
 _PAPERS_FIRMS = 8
+_SHORT = "demand exceeds capacity"
 _COLUMNS = {
     "demand": pl.Float64,
     "group_size": pl.Int64,
@@ -49,7 +50,7 @@ def _outcomes(firms: int, demands: list[float]) -> pl.DataFrame:
         margin = round(firms - demand, 12)  # a whole number of firms must not fall either side by rounding
         if 0 <= margin < firms:
             return demand, *equilibrium(firms, margin), None
-        return demand, None, None, None, "demand exceeds capacity" if margin < 0 else "there is no demand"
+        return demand, None, None, None, _SHORT if margin < 0 else "there is no demand"
 
     return pl.DataFrame([row(demand) for demand in demands], _COLUMNS, orient="row").fill_nan(None)
 
@@ -89,6 +90,8 @@ class PivotalOligopoly:
                 f"Each firm offers at the cap with probability {top['collusion_probability']:.3f}, "
                 f"and the expected price is {top['expected_price']:.1%} of the cap."
             )
+        if short := table["note"].eq_missing(_SHORT).sum():
+            headline += f" That leaves out {counted(int(short), 'interval')} in which {_SHORT}."
         chart = Chart("Expected price, as a share of the cap", "lines", curve, "demand", "expected_price")
         return Findings(headline, {"equilibria": table, "by_demand": curve}, [chart], warnings)
 
