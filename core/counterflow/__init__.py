@@ -7,6 +7,7 @@ from counterflow.api import build_case, read_case, run
 from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray, name_array, sum_by
 from counterflow.audit.findings import AUDIT_MW, excess
 from counterflow.audit.network import overloads
+from counterflow.bill import Bill
 from counterflow.case.checked import CheckedTable
 from counterflow.case.clock import Horizon
 from counterflow.case.model import Case
@@ -38,7 +39,7 @@ from counterflow.errors import (
 from counterflow.explaining.explanation import explain
 from counterflow.explaining.question import Question
 from counterflow.explaining.reason import Reason
-from counterflow.facts.accounts import Accounts
+from counterflow.facts.accounts import Accounts, Surcharge, Uplift
 from counterflow.facts.base import BINDING, Fact, Sheet
 from counterflow.facts.clearing import (
     Clearing,
@@ -83,6 +84,7 @@ __all__ = [
     "TABLES",
     "Accounts",
     "AuditError",
+    "Bill",
     "BoolArray",
     "Case",
     "CaseData",
@@ -143,7 +145,9 @@ __all__ = [
     "Steps",
     "StoredResult",
     "Subjects",
+    "Surcharge",
     "Table",
+    "Uplift",
     "Variant",
     "Violations",
     "Workers",

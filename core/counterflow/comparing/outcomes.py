@@ -6,19 +6,20 @@ import numpy as np
 import polars as pl
 
 from counterflow.arrays import FloatArray
-from counterflow.facts.clearing import Clearing, Earnings, Reserves
+from counterflow.bill import Bill, clearings_of
+from counterflow.facts.clearing import Clearing
 from counterflow.history import EventRecord
 from counterflow.results.result import Result
 from counterflow.results.tables import blocks_by_table, by_day, joined
 
 _PAYMENTS = ("energy_payment", "reserve_payment", "uplift")
+_BILL = ("load_cost", "reserve_payment", "uplift", "shed_mwh")
 _PRICE_SUMS = ("lmp_sum", "count", "highest_price", "load_mwh", "load_payment")
 # The columns that are read from each result table, so that a ruleset without it reads as having no rows.
 _READ: dict[str, dict[str, type[pl.DataType]]] = {
     "competitiveness": {"constraint": pl.String, "competitive": pl.Boolean, "index": pl.Float64},
     "subject_to_mitigation": {"resource": pl.String},
     "mitigation": {"resource": pl.String},
-    "uplift": {"run": pl.String, "resource": pl.String, "uplift": pl.Float64},
 }
 
 
@@ -62,6 +63,7 @@ def added_up(days: Iterable[Mapping[str, pl.DataFrame]]) -> dict[str, pl.DataFra
             constraint_intervals_failed=by_constraint["intervals_failed"].sum(),
             units_subject=(resources["intervals_subject"] > 0).sum(),
             units_changed=(resources["intervals_changed"] > 0).sum(),
+            **{name: by_interval[name].to_numpy().sum() for name in _BILL},
         ),
         "by_owner": sellers.group_by("owner")
         .agg(pl.col("energy_mwh", *_PAYMENTS).sum())
@@ -118,10 +120,11 @@ class _Market:
     def __init__(self, records: Sequence[EventRecord], tables: dict[str, pl.DataFrame]) -> None:
         self.case = records[0].case
         self.labels = pl.concat([record.event.horizon.labels[: record.event.binding] for record in records])
-        self.lmp, self.load_mwh, self.energy_mwh, self.reserve_payment, self.cost = map(
+        self.lmp, self.load_mwh, self.energy_mwh, self.cost = map(
             np.concatenate, zip(*map(_binding, records), strict=True)
         )
-        self.tests, self.subject, self.changed, self.uplift = (
+        self.bills = [Bill.of(record) for record in records]
+        self.tests, self.subject, self.changed = (
             tables.get(name, pl.DataFrame(schema={"interval": self.labels.dtype, **columns}))
             for name, columns in _READ.items()
         )
@@ -151,53 +154,48 @@ class _Market:
         return dict(zip(_PRICE_SUMS, sums, strict=True))
 
     def _intervals(self) -> pl.DataFrame:
+        energy, reserves, uplift, shed_mwh = np.hstack(
+            [[bill.energy, bill.reserves, bill.uplift, bill.shed_mwh] for bill in self.bills]
+        )
         return pl.DataFrame(
             {"interval": self.labels, **_prices(**self._price_sums(1)), "cost": self.cost}
         ).with_columns(
             constraints_failed=_count("constraint", self.failed, "interval"),
             units_subject=_count("resource", self.subject, "interval"),
             units_changed=_count("resource", self.changed, "interval"),
+            load_cost=energy + reserves + uplift,
+            reserve_payment=reserves,
+            uplift=uplift,
+            shed_mwh=shed_mwh,
         )
 
     def _resources(self) -> pl.DataFrame:
-        resources, uplift = self.case.resources, self.uplift.filter(run="final")
+        resources = self.case.resources
         columns = {
             "resource": pl.Series(resources.names.tolist(), dtype=pl.String),
             "owner": pl.Series(resources.owner.tolist(), dtype=pl.String),
             "buys": resources.buys,
             "energy_mwh": self.energy_mwh.sum(0),
             "energy_payment": (self.energy_mwh * self.lmp[:, resources.bus]).sum(0),
-            "reserve_payment": self.reserve_payment.sum(0),
+            "reserve_payment": np.sum([bill.reserves_by_resource for bill in self.bills], axis=0),
+            "uplift": np.sum([bill.uplift_by_resource for bill in self.bills], axis=0),
         }
         return pl.DataFrame(columns).with_columns(
-            uplift=_looked_up(uplift.group_by("resource").agg(pl.col("uplift").sum())),
             intervals_subject=_count("interval", self.subject, "resource"),
             intervals_changed=_count("interval", self.changed, "resource"),
         )
 
 
 def _binding(record: EventRecord) -> list[FloatArray]:
-    """An event's prices, load, output, reserve payments and cost. A market that only buys reserves has no prices."""
+    """An event's prices, load, output and cost. A market that only buys reserves has no prices."""
     case, hours = record.case, record.event.horizon.hours
-    finals = (fact for stage in record.stages if stage.run == "final" for fact in stage.facts)
-    clearing = next((fact for fact in finals if isinstance(fact, Clearing)), record.facts.get(Clearing))
-    reserve_payment = np.zeros(case.max_mw.shape)
-    if isinstance(reserves := record.facts.get(Reserves), Reserves):
-        reserve_payment = (reserves.award_mw * reserves.paid_price).sum(axis=2) * hours
+    clearing = clearings_of(record).get("final") or record.facts.get(Clearing)
     if isinstance(clearing, Clearing):
         lmp, load_mw, mw, cost = clearing.lmp, clearing.served_mw(case), clearing.dispatch_mw, clearing.cost
-        if earnings := clearing.get(Earnings):
-            taken_mw: FloatArray = np.zeros(mw.shape)
-            if isinstance(reserves, Reserves) and not clearing.get(Reserves):
-                taken_mw = reserves.award_mw @ case.products.up
-            kept = 1 - np.minimum(taken_mw / np.maximum(earnings.upward_mw, 1e-9), 1)
-            reserve_payment = reserve_payment + earnings.payment * kept * hours
     else:
         lmp, load_mw, mw = case.demand_mw * np.nan, case.demand_mw, np.zeros(case.max_mw.shape)
         cost = lmp[:, 0]
-    return [
-        each[: record.event.binding] for each in (lmp, load_mw * hours, mw * hours, reserve_payment, cost)
-    ]
+    return [each[: record.event.binding] for each in (lmp, load_mw * hours, mw * hours, cost)]
 
 
 def _count(column: str, rows: pl.DataFrame, by: str) -> pl.Expr:

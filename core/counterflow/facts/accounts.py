@@ -1,11 +1,14 @@
-"""What the units that a clearing committed have spent and earned, from which make-whole payments follow."""
+"""What is paid besides a clearing's prices: make-whole payments, and adders."""
 
+from collections.abc import Iterable
 from typing import Self
 
 import attrs
+import numpy as np
 
-from counterflow.arrays import BoolArray, FloatArray
+from counterflow.arrays import BoolArray, FloatArray, IntArray
 from counterflow.case.model import Case
+from counterflow.facts.base import Fact, Sheet
 from counterflow.facts.clearing import Clearing, Commitment, Earnings, Reserves
 
 
@@ -32,3 +35,43 @@ class Accounts:
         # A unit that schedules itself has chosen to take the price.
         committed = clearing.online & (case.self_schedule_mw == 0) & case.resources.switchable
         return cls(committed, (cost * hours + starts) * committed, revenue * hours * committed)
+
+
+@attrs.frozen(eq=False)
+class Uplift(Fact):
+    """Make-whole accounts of the units that the market committed, over an event's binding intervals.
+
+    All are (unit,). A part gives this from `settle`, and load pays the shortfalls.
+    """
+
+    resource: IntArray
+    cost: FloatArray  # $, as offered
+    revenue: FloatArray  # $
+
+    @classmethod
+    def of(cls, clearing: Clearing, case: Case, binding: int) -> Self:
+        accounts = Accounts.of(clearing, case)
+        resource = np.flatnonzero(accounts.committed[:binding].any(axis=0))
+        return cls(
+            resource, *(money[:binding, resource].sum(axis=0) for money in (accounts.cost, accounts.revenue))
+        )
+
+    @property
+    def shortfall(self) -> FloatArray:
+        return np.maximum(self.cost - self.revenue, 0)
+
+    def sheets(self, case: Case) -> Iterable[Sheet]:
+        columns = {
+            "resource": case.resources.names[self.resource],
+            "cost": self.cost,
+            "revenue": self.revenue,
+            "uplift": self.shortfall,
+        }
+        yield Sheet("uplift", columns, np.zeros(len(self.resource), dtype=np.intp))
+
+
+@attrs.frozen(eq=False)
+class Surcharge(Fact):
+    """A reserve price that a stage adds to every LMP after the clearing. Load pays it, and sellers earn it."""
+
+    price: FloatArray  # (interval,), $/MWh

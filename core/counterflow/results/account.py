@@ -6,9 +6,11 @@ from typing import Any, Self
 
 import attrs
 
+from counterflow.bill import bills_of
 from counterflow.case.model import Case
 from counterflow.facts.clearing import Clearing
 from counterflow.history import EventRecord
+from counterflow.results.bills import Figures, figures, summed, totals
 from counterflow.results.summary import stamped
 from counterflow.rules.ruleset import Ruleset
 
@@ -25,6 +27,7 @@ class Account:
     solved: int
     reused: int
     seconds: float
+    bills: Mapping[str, Figures]  # by run
 
     @classmethod
     def of(cls, market: str, records: Sequence[EventRecord]) -> Self:
@@ -36,7 +39,8 @@ class Account:
                         spent = float(fact.cost[: record.event.binding].sum())
                         cost[stage.run] = cost.get(stage.run, 0.0) + spent
         solved, reused = sum(r.solved for r in records), sum(r.reused for r in records)
-        return cls(market, len(records), cost, solved, reused, sum(r.seconds for r in records))
+        bills = summed({run: figures(bill) for run, bill in bills_of(r).items()} for r in records)
+        return cls(market, len(records), cost, solved, reused, sum(r.seconds for r in records), bills)
 
 
 def accounts_of(day: Sequence[EventRecord]) -> list[Account]:
@@ -50,6 +54,13 @@ def cost_by_market(ruleset: Ruleset, accounts: Iterable[Account]) -> dict[str, d
         for run, cost in account.cost.items():
             costs[account.market][run] = costs[account.market].get(run, 0.0) + cost
     return costs
+
+
+def bills_by_market(ruleset: Ruleset, accounts: Sequence[Account]) -> dict[str, dict[str, Figures]]:
+    return {
+        market.name: summed(account.bills for account in accounts if account.market == market.name)
+        for market in ruleset.markets
+    }
 
 
 def clearings(accounts: Sequence[Account]) -> dict[str, int]:
@@ -83,6 +94,8 @@ def run_summary(
     for account in accounts:
         events[account.market] += account.events
         by_market[account.market] += account.seconds
+    bills = bills_by_market(ruleset, accounts)
+    load_costs = {market: totals(runs) for market, runs in bills.items()}
     return stamped(
         "run",
         {
@@ -90,6 +103,9 @@ def run_summary(
             "size": case.size,
             "cost": next(iter(costs.values())),
             "cost_by_market": costs,
+            "load_cost": next(iter(load_costs.values())),
+            "load_cost_by_market": load_costs,
+            "load_cost_parts": bills,
             "events": {market: events[market] for market in costs},
             "failed_days": list(failed_days),
             "clearings": clearings(accounts),

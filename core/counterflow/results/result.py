@@ -14,7 +14,15 @@ import polars as pl
 from counterflow.case.model import Case
 from counterflow.errors import InputError, suggest
 from counterflow.history import EventRecord
-from counterflow.results.account import Account, accounts_of, clearings, cost_by_market, run_summary
+from counterflow.results.account import (
+    Account,
+    accounts_of,
+    bills_by_market,
+    clearings,
+    cost_by_market,
+    run_summary,
+)
+from counterflow.results.bills import bills_table, totals
 from counterflow.results.files import FileFormat, Maker, write_frames
 from counterflow.results.folders import replacing
 from counterflow.results.outline import outline
@@ -54,6 +62,20 @@ class Result:
     @property
     def cost_by_market(self) -> dict[str, dict[str, float]]:
         return cost_by_market(self.ruleset, self._accounts)
+
+    @property
+    def load_cost(self) -> dict[str, float]:
+        """All that load pays in each run, in $, for the ruleset's first market: energy, reserves and uplift."""
+        return next(iter(self.load_cost_by_market.values()))
+
+    @property
+    def load_cost_by_market(self) -> dict[str, dict[str, float]]:
+        return {name: totals(runs) for name, runs in bills_by_market(self.ruleset, self._accounts).items()}
+
+    @property
+    def bills(self) -> pl.DataFrame:
+        """A row for each `market` and `run`: `load_cost`, its parts, `shed_mwh`, and a list of `caveats`."""
+        return bills_table(bills_by_market(self.ruleset, self._accounts))
 
     @property
     def clearings(self) -> dict[str, int]:

@@ -11,6 +11,7 @@ import polars as pl
 
 from counterflow.case.settings import FORMAT_VERSION
 from counterflow.errors import InputError, suggest
+from counterflow.results.bills import bills_table, from_tables
 from counterflow.results.files import TYPES, unguarded
 from counterflow.results.summary import SUMMARY
 
@@ -36,6 +37,13 @@ class StoredResult:
     def tables(self) -> list[str]:
         """The names of its tables. Those of a run that describe its case start with `case/`."""
         return list(self.summary["tables"])
+
+    @property
+    def bills(self) -> pl.DataFrame:
+        """As `Result.bills`, for a run. In a folder from before these were kept, what cannot be told is empty."""
+        if self.kind != "run":
+            raise InputError("is not the result of a run", file=self.folder, fix="open a run's own folder")
+        return bills_table(self.summary.get("load_cost_parts") or from_tables(self.tables, self.scan))
 
     def table(self, name: str) -> pl.DataFrame:
         try:

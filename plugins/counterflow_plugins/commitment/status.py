@@ -19,12 +19,12 @@ from counterflow import (
     Model,
     Part,
     Solution,
+    Uplift,
     some,
 )
 from counterflow_plugins.commitment.following import Lead
 from counterflow_plugins.commitment.starts import StartCosts
 from counterflow_plugins.commitment.units import Initial, has_state, in_intervals
-from counterflow_plugins.commitment.uplift import Uplift
 
 
 @attrs.frozen(eq=False)

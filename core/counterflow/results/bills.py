@@ -1,0 +1,77 @@
+"""What load pays in each market and run, as a summary holds it and as a table."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from counterflow.bill import PARTS, Bill
+
+Figures = dict[str, Any]  # a run's `PARTS`, `shed_mwh` and `caveats`
+
+_SUMS = (*PARTS, "shed_mwh")
+_COLUMNS: dict[str, Any] = {
+    "market": pl.String,
+    "run": pl.String,
+    "load_cost": pl.Float64,
+    **dict.fromkeys(_SUMS, pl.Float64),
+    "caveats": pl.List(pl.String),
+}
+_NO_RESERVES = "The folder does not record what load pays for reserves, which is left out: run it again."
+
+
+def figures(bill: Bill) -> Figures:
+    return bill.parts | {"shed_mwh": float(bill.shed_mwh.sum()), "caveats": list(bill.caveats)}
+
+
+def summed(bills: Iterable[Mapping[str, Figures]]) -> dict[str, Figures]:
+    """Each run's figures over several events or days."""
+    runs: dict[str, Figures] = {}
+    for run, given in (item for by_run in bills for item in by_run.items()):
+        sums = runs.setdefault(run, dict.fromkeys(_SUMS, 0.0) | {"caveats": []})
+        sums |= {name: sums[name] + given[name] for name in _SUMS}
+        sums["caveats"] = list(dict.fromkeys([*sums["caveats"], *given["caveats"]]))
+    return runs
+
+
+def totals(runs: Mapping[str, Figures]) -> dict[str, float]:
+    return {run: sum(given[part] or 0.0 for part in PARTS) for run, given in runs.items()}
+
+
+def bills_table(markets: Mapping[str, Mapping[str, Figures]]) -> pl.DataFrame:
+    rows = [
+        {"market": market, "run": run, "load_cost": total, **runs[run]}
+        for market, runs in markets.items()
+        for run, total in totals(runs).items()
+    ]
+    return pl.DataFrame(rows, _COLUMNS)
+
+
+def from_tables(tables: Iterable[str], scan: Callable[[str], pl.LazyFrame]) -> dict[str, dict[str, Figures]]:
+    """The figures of a folder whose summary has none. Its tables hold the reserves of no run but the last."""
+    held = set(tables)
+
+    def sums(table: str, column: str, *where: pl.Expr) -> dict[tuple[str, str], float]:
+        if table not in held:
+            return {}
+        rows = scan(table).filter(True, *where).group_by("market", "run", maintain_order=True)
+        return {(market, run): total for market, run, total in rows.agg(pl.sum(column)).collect().rows()}
+
+    bought = set[str]()
+    for table, price in (("reserve_awards", "price"), ("price_adders", "online_adder")):
+        if table in held:
+            bought.update(
+                scan(table).filter(pl.col(price) != 0).select("market").unique().collect()["market"]
+            )
+    uplift = sums("uplift", "uplift")
+    shed = sums("violations", "mw", pl.col("kind") == "shortage")
+    markets: dict[str, dict[str, Figures]] = {}
+    for (market, run), energy in sums("totals", "load_payment").items():
+        markets.setdefault(market, {})[run] = {
+            "load_payment": energy,
+            "reserve_payment": None if market in bought else 0.0,
+            "uplift": uplift.get((market, run), 0.0),
+            "shed_mwh": None if (market, run) in shed else 0.0,
+            "caveats": [_NO_RESERVES] if market in bought else [],
+        }
+    return markets
