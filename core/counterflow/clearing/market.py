@@ -7,16 +7,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from counterflow.arrays import BoolArray
+from counterflow.arrays import BoolArray, FloatArray
 from counterflow.case.model import Case
 from counterflow.clearing.diagnosis import explain_infeasibility
-from counterflow.clearing.model import Model, Part, Rebuild
+from counterflow.clearing.model import NOTICEABLE_MW, Model, Part, Rebuild
 from counterflow.clearing.optimum import optimise
 from counterflow.clearing.problem import TIGHT, Solution, Solver
 from counterflow.clearing.settings import ClearingSettings
-from counterflow.errors import InfeasibleError
+from counterflow.errors import InfeasibleError, PluginError
 from counterflow.facts.base import Fact
-from counterflow.facts.clearing import Clearing, Dispatch, Request
+from counterflow.facts.clearing import Clearing, Deliverable, Dispatch, Request
 from counterflow.history import Event, History
 
 
@@ -61,7 +61,20 @@ class Market:
         stacked = {kind: kind.stack(facts) for kind, facts in details.items()}
         clearing = Clearing(request, stacked, marginal=self.settings.pricing == "fixed")
         settled = {type(fact): fact for part in self.parts for fact in part.settle(clearing, case, event)}
-        return attrs.evolve(clearing, details=stacked | settled)
+        deliverable = self._deliverable(clearing, case)
+        return attrs.evolve(clearing, details=stacked | settled | {Deliverable: deliverable})
+
+    def _deliverable(self, clearing: Clearing, case: Case) -> Deliverable:
+        """The least that any part allows, but never less than was dispatched."""
+        mw: FloatArray = np.broadcast_to(np.inf, case.max_mw.shape)
+        if self.settings.available_supply == "offered":
+            return Deliverable(mw)
+        for part in self.parts:
+            mw = np.minimum(mw, part.deliverable_mw(clearing, case))
+        if np.isnan(mw).any():
+            raise PluginError("a part's deliverable_mw is not a number: give inf for no limit")
+        cannot_run = case.resources.switchable & (mw < case.min_mw - NOTICEABLE_MW)
+        return Deliverable(np.maximum(np.where(cannot_run, 0.0, mw), clearing.dispatch_mw.clip(0)))
 
     def _clear_window(self, model: Model) -> list[Fact]:
         if (facts := self._solve(model)) is None:

@@ -51,6 +51,13 @@ class Part:
         """Further details, worked out from the finished clearing."""
         return ()
 
+    def deliverable_mw(self, clearing: Clearing, case: Case) -> FloatArray | float:
+        """(interval, resource): the most that this part's rows would let each produce. inf for no limit.
+
+        Structural tests count no supply beyond it.
+        """
+        return np.inf
+
 
 class Rebuild(Exception):
     """Raised by a part that has changed its `memory` and wants the window built again."""

@@ -28,6 +28,8 @@ class ClearingSettings:
         shortage_price: Shed load, or spill surplus, at this price in $/MWh rather than fail.
         violation_price: Overload a transmission constraint at this price in $/MWh rather than fail.
         reserve_shortage_price: The price in $/MWh of going short of a reserve requirement that has none of its own.
+        available_supply: What structural tests count. `deliverable` leaves out what a store's level, a daily limit
+            or another part rules out. `offered` counts all that is offered and not on outage.
     """
 
     solver: str = "highs"
@@ -42,3 +44,4 @@ class ClearingSettings:
     shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     violation_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     reserve_shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
+    available_supply: Literal["deliverable", "offered"] = "deliverable"

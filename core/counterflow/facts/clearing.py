@@ -13,6 +13,7 @@ from counterflow.facts.constraints import Constraints
 from counterflow.facts.offers import Offers
 
 F = TypeVar("F", bound=Fact)
+_NO_MW = 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -163,6 +164,13 @@ class Earnings(Fact):
 
 
 @attrs.frozen(eq=False)
+class Deliverable(Fact):
+    """The most that each resource could produce, by the limits that the parts declare."""
+
+    mw: FloatArray  # (interval, resource), inf where none limits it
+
+
+@attrs.frozen(eq=False)
 class Clearing(Fact):
     """One run of the market: who produces what, at which prices, behind which constraints."""
 
@@ -204,6 +212,27 @@ class Clearing(Fact):
     @property
     def constraints(self) -> Constraints:
         return self[Constraints]
+
+    @property
+    def deliverable_mw(self) -> FloatArray:
+        """(interval, resource): what stored energy, daily limits and other parts allow. inf for no such limit."""
+        declared = self.get(Deliverable)
+        return declared.mw if declared else np.full(self.dispatch_mw.shape, np.inf)
+
+    def available_mw(self, case: Case) -> FloatArray:
+        """(interval, resource): the supply that every structural test counts, whether it runs or not.
+
+        It is what is offered, not on outage, and deliverable.
+        """
+        return np.minimum(np.minimum(case.max_mw, self.offers.energy.top_mw), self.deliverable_mw)
+
+    def lowest_mw(self, case: Case) -> FloatArray:
+        """(interval, resource): the minimum output that structural tests count.
+
+        It is 0 for an idle resource with nothing to deliver, such as an empty store, which is then no supplier.
+        """
+        idle = (self.available_mw(case) <= _NO_MW) & (self.dispatch_mw >= -_NO_MW)
+        return np.where(idle, 0.0, case.min_mw)
 
     def served_mw(self, case: Case) -> FloatArray:
         """(interval, bus): fixed load that was not shed, and physical demand bids that cleared."""

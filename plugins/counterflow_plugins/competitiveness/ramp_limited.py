@@ -77,7 +77,9 @@ class RampLimited:
     def _low_mw(self, clearing: Clearing, case: Case, context: Context) -> FloatArray:
         down = case.tables["resources"]["ramp_down_mw_per_min"]
         down = np.where(np.isnan(down), case.resources.ramp_mw_per_min, down)
-        low_mw = np.maximum(case.min_mw, clearing.dispatch_mw - _ramp_mw(down, self.pivotal_minutes))
+        low_mw = np.maximum(
+            clearing.lowest_mw(case), clearing.dispatch_mw - _ramp_mw(down, self.pivotal_minutes)
+        )
         low_mw = np.where(clearing.online & np.isfinite(self.pivotal_minutes), low_mw, 0.0)
         if not self.schedule_floor:
             return low_mw

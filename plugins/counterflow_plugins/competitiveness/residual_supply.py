@@ -31,8 +31,8 @@ def candidates(clearing: Clearing, threshold: float) -> Constraints:
 
 
 def available_mw(clearing: Clearing, case: Case, context: Context) -> FloatArray:
-    """(interval, resource): all capacity offered, less upward reserves; virtual supply only as far as it cleared."""
-    offered = np.minimum(case.max_mw, clearing.offers.energy.top_mw)
+    """(interval, resource): available supply, less upward reserves; virtual supply only as far as it cleared."""
+    offered = clearing.available_mw(case)
     unreserved = offered - _reserved_mw(clearing, case, context)
     offered = np.maximum(unreserved, np.minimum(clearing.dispatch_mw, offered))
     return np.where(case.resources.virtual, clearing.dispatch_mw, offered)

@@ -41,7 +41,7 @@ class SystemRsi(Fact):
 class SystemPivotal:
     """Make subject all resources of a supplier without whom load and upward reserves could not be met.
 
-    Its index is the others' physical capacity on offer, divided by that demand. The network plays no part.
+    Its index is the others' available physical supply, divided by that demand. The network plays no part.
 
     Attributes:
         rsi: A supplier is pivotal when its index is below this.
@@ -55,14 +55,15 @@ class SystemPivotal:
         resources = case.resources
         reserve_mw = clearing.offers.reserves.top_mw.reshape(*case.max_mw.shape, len(case.products))
         offered_mw = np.minimum(case.max_mw + reserve_mw @ case.products.up, case.ceiling_mw) * sellers(case)
-        own_mw = sum_by(offered_mw, resources.supplier, len(resources.suppliers))
+        available_mw = np.minimum(offered_mw, clearing.deliverable_mw)
+        own_mw = sum_by(available_mw, resources.supplier, len(resources.suppliers))
         bought_mw = -clearing.dispatch_mw @ (resources.buys & ~resources.virtual)
         needed_mw = case.demand_mw.sum(axis=1) + bought_mw + _upward_reserves_mw(case)
         supply_mw, demand_mw = (
             np.broadcast_to(mw[:, None], own_mw.shape) for mw in (own_mw.sum(axis=1), needed_mw)
         )
         rsi = np.divide(supply_mw - own_mw, demand_mw, out=np.full(own_mw.shape, np.nan), where=demand_mw > 0)
-        pivotal = (rsi < self.rsi - 1e-9) & (own_mw > 0)
+        pivotal = (rsi < self.rsi - 1e-9) & (own_mw > 1e-6)
         subject = pivotal[:, resources.supplier] & (offered_mw > 0)
         found = SystemRsi(own_mw, supply_mw, demand_mw, rsi, pivotal)
         return Subjects.adding(subjects, self.ground, subject), found

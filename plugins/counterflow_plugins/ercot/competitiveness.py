@@ -137,9 +137,9 @@ class ErcotCompetitiveness:
         resources, interval, category = case.resources, active.interval, categories(case)
         counts = clearing.online if self.capacity == "online" else ~np.isin(category, ("wind", "solar"))
         counts = counts & _managed(case)
-        high_mw = case.max_mw * counts
-        available_mw = (high_mw - np.minimum(case.min_mw, 0) * counts)[interval]
-        largest = (relief * (available_mw > 0)).max(axis=1, initial=0)
+        high_mw = clearing.available_mw(case) * counts
+        available_mw = (high_mw - np.minimum(clearing.lowest_mw(case), 0) * counts)[interval]
+        largest = (relief * (available_mw > NO_COUNTERFLOW_MW)).max(axis=1, initial=0)
         counted = relief > np.minimum(self.counted_shift_factor, largest / 3)[:, None] + _ROUNDING
 
         def by_entity(mw: FloatArray) -> FloatArray:

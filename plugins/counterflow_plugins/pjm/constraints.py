@@ -70,7 +70,7 @@ class PjmThreePivotal:
         demand_mw = needed_mw - np.vecdot(all_relief - relief, clearing.dispatch_mw[interval])
         demand_mw = np.maximum(demand_mw - np.vecdot(relief, base_mw[interval]), 0)
         costs = _cost_based(clearing.offers.energy, references.energy, relief.sum(axis=0) > 0)
-        supply = _supply(binding, relief * open_[:, None], costs, base_mw, case)
+        supply = _supply(binding, relief * open_[:, None], costs, base_mw, clearing.available_mw(case), case)
         test = SupplierTest.of(
             supply, demand_mw, self.price_multiple, self.suppliers, self.failing_index, case
         )
@@ -111,7 +111,8 @@ class PjmThreePivotal:
 def _base_mw(clearing: Clearing, case: Case) -> FloatArray:
     """(interval, resource): the output that the market cannot turn down. What lies above it is incremental."""
     may_stop = case.resources.switchable & (case.self_schedule_mw == 0)
-    return np.minimum(np.where(may_stop, np.minimum(case.min_mw, 0), case.min_mw), clearing.dispatch_mw)
+    lowest_mw = clearing.lowest_mw(case)
+    return np.minimum(np.where(may_stop, np.minimum(lowest_mw, 0), lowest_mw), clearing.dispatch_mw)
 
 
 def _cost_based(offers: Curves, references: Curves, wanted: BoolArray) -> Curves:
@@ -122,13 +123,18 @@ def _cost_based(offers: Curves, references: Curves, wanted: BoolArray) -> Curves
 
 
 def _supply(
-    binding: Constraints, relief: FloatArray, costs: Curves, base_mw: FloatArray, case: Case
+    binding: Constraints,
+    relief: FloatArray,
+    costs: Curves,
+    base_mw: FloatArray,
+    high_mw: FloatArray,
+    case: Case,
 ) -> Supply:
     constraint, slot = np.nonzero(costs.used[binding.interval] & (relief > 0)[:, costs.seller])
     interval, resource = binding.interval[constraint], costs.seller[slot]
     start_mw, price, slope = (values[interval, slot] for values in (costs.from_mw, costs.price, costs.slope))
     from_mw = np.maximum(start_mw, base_mw[interval, resource])
-    to_mw = np.maximum(np.minimum(costs.to_mw[interval, slot], case.max_mw[interval, resource]), from_mw)
+    to_mw = np.maximum(np.minimum(costs.to_mw[interval, slot], high_mw[interval, resource]), from_mw)
     shift_factor = relief[constraint, resource]
     cost, cost_end = ((price + slope * (mw - start_mw)) / shift_factor for mw in (from_mw, to_mw))
     supplier = case.resources.supplier[resource]

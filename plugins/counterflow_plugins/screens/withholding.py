@@ -93,7 +93,7 @@ class PhysicalWithholding:
                 " the withholding screen cannot see capacity beyond their offers"
             )
         maximum_mw = np.where(rated, table["max_mw"], case.offers.top_mw).clip(0) * screened
-        by_resource = _shortfall(maximum_mw, case)
+        by_resource = _shortfall(maximum_mw, clearing.deliverable_mw, case)
         local = self._local(by_resource["withheld_mw"] > 0, clearing, case)
         counted_mw = by_resource["withheld_mw"] * local
         total_mw, supplier_mw = (
@@ -165,10 +165,14 @@ def _relief(binding: Constraints, clearing: Clearing, case: Case) -> FloatArray:
     return origin - factors
 
 
-def _shortfall(maximum_mw: FloatArray, case: Case) -> dict[str, FloatArray]:
-    """(interval, resource): how the maximum divides into outage, offer and what is withheld."""
+def _shortfall(maximum_mw: FloatArray, deliverable_mw: FloatArray, case: Case) -> dict[str, FloatArray]:
+    """(interval, resource): how the maximum divides into outage, offer and what is withheld.
+
+    What it has no energy to deliver counts as an outage.
+    """
     declared = case.series("availability", "declared", 1.0) > 0
     capable_mw = np.where(declared, np.minimum(maximum_mw, case.capacity_mw), maximum_mw)
+    capable_mw = np.minimum(capable_mw, deliverable_mw)
     offered_mw = case.max_mw
     if case.products.up.any():
         reserve_mw = case.reserve_curves("reserve_offers").top_mw.reshape(*offered_mw.shape, -1)

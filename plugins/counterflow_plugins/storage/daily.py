@@ -59,6 +59,21 @@ class EnergyLimits(Part):
 
         model.reports.append(report)
 
+    def deliverable_mw(self, clearing: Clearing, case: Case) -> FloatArray:
+        """What is left of the day's limit as the interval starts, less the output that is forced later that day.
+
+        A resource that consumes later in the day may produce that much more now.
+        """
+        table, hours, days = case.tables["energy_limits"], case.horizon.hours, case.horizon.days
+        unit = table.index("resource")
+        used_mwh = clearing[DailyEnergy].mwh - clearing.dispatch_mw[:, unit] * hours
+        must_run = ~case.resources.switchable[unit] | (case.self_schedule_mw[:, unit] > 0)
+        forced_mw = np.where(must_run, case.min_mw[:, unit], 0.0)
+        later_that_day = np.triu(days[:, None] == days, k=1)  # (interval, interval)
+        mw = np.full(case.max_mw.shape, np.inf)
+        mw[:, unit] = (table["max_mwh"] - used_mwh) / hours - later_that_day @ forced_mw
+        return mw
+
 
 def _used_mwh(model: Model) -> FloatArray | float:
     """(limit,): what earlier windows produced on the day in which this one starts."""

@@ -40,6 +40,20 @@ class Storage(Part):
         model.lazy.append(stores.forbid_waste)
         model.reports.append(lambda solution: [StoredEnergy(stores.level_mwh(solution))])
 
+    def deliverable_mw(self, clearing: Clearing, case: Case) -> FloatArray:
+        """What a store holds as the interval starts, less what it must keep, spread over the interval."""
+        table, hours = case.tables["storage"], case.horizon.hours
+        unit, efficiency = table.index("resource"), table["efficiency"]
+        start_mwh = clearing[StoredEnergy].mwh + _drawn_mw(clearing.dispatch_mw[:, unit], efficiency) * hours
+        kept_mwh = table["min_mwh"]
+        if not case.horizon.follows:  # it keeps as much of its final level as it could not recharge in time
+            intake_mwh = np.maximum(-case.min_mw[:, unit], 0) * efficiency * hours
+            later_mwh = intake_mwh.sum(axis=0) - np.cumsum(intake_mwh, axis=0)
+            kept_mwh = np.fmax(kept_mwh, table["final_mwh"] - later_mwh)
+        mw = np.full(case.max_mw.shape, np.inf)
+        mw[:, unit] = (start_mwh - kept_mwh) / hours
+        return mw
+
 
 class _Stores:
     """Arrays are (interval, store)."""
