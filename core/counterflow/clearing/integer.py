@@ -7,17 +7,43 @@ gives the true cost and better rows and tangents, until cost and bound meet: out
 
 import time
 
+import attrs
 import numpy as np
+from scipy import sparse
 
 from counterflow.arrays import FloatArray
 from counterflow.clearing.lazy import current_problem, solve_lazily
 from counterflow.clearing.model import Model
-from counterflow.clearing.problem import Solution, Solver
-from counterflow.clearing.quadratic import Pieces
+from counterflow.clearing.problem import Problem, Solution, Solver
+from counterflow.clearing.quadratic import Pieces, solve_convex
 from counterflow.errors import SolverError
 
 _FEW = 300  # with no more integer columns than this, proving the very optimum takes no time worth saving
 _TANGENTS = 5
+
+
+@attrs.frozen(eq=False)
+class Band:
+    """Confines a search to commitments with `lower <= sum(weights * online) <= upper`, and a cost up to `cutoff`.
+
+    It is found under its type in `Model.event_memory`. The row is not in the program, so it has no price.
+    """
+
+    weights: FloatArray  # (interval, resource)
+    lower: float
+    upper: float
+    cutoff: float = np.inf  # in the objective's units
+
+    def imposed(self, problem: Problem, model: Model) -> Problem:
+        weighted = model.online * self.weights[model.window]
+        row = np.bincount(weighted.column, weighted.weight, len(problem.cost))
+        constant = weighted.constant.sum()
+        return attrs.evolve(
+            problem,
+            matrix=sparse.vstack([problem.matrix, sparse.csr_array(row[None] * 1.0)], format="csr"),
+            row_lower=np.append(problem.row_lower, self.lower - constant),
+            row_upper=np.append(problem.row_upper, self.upper - constant),
+        )
 
 
 def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
@@ -32,6 +58,16 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
         if np.count_nonzero(problem.integer & (problem.lower < problem.upper)) > _FEW
         else 0.0
     )
+    band: Band | None = model.event_memory.get(Band)
+    cutoff = band.cutoff if band else np.inf
+    if band and cutoff < np.inf:
+        if (inside := solve_convex(band.imposed(problem, model).relaxed(), solver)) is None:
+            return None
+        bound = problem.objective(inside.x)
+        room = (cutoff - bound) / max(abs(cutoff), 1e-9)
+        if room < gap / 2:  # a search with so little room would be long, and most likely in vain
+            return None
+        gap = min(gap, room)
     sloped = np.flatnonzero(problem.slope > 0)
     touching = [*np.linspace(problem.lower[sloped], problem.upper[sloped], _TANGENTS), relaxed[1].x[sloped]]
 
@@ -55,13 +91,13 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
         seconds = deadline - time.monotonic()
         if best and (settled or seconds <= 0 or cost - bound <= (gap + 1e-9) * abs(cost)):
             model.event_memory[key] = whole = best.x[np.flatnonzero(problem.integer)].round()
-            return whole, bound
+            return (whole, bound) if cost <= cutoff else None
         if seconds <= 0:
             raise SolverError(
                 "the time limit came before any commitment was found: raise clearing.time_limit"
             )
 
-        problem = current_problem(model)
+        problem = band.imposed(current_problem(model), model) if band else current_problem(model)
         pieces = Pieces.touching(problem, np.sort(touching, axis=0))
         answer = solver.solve_integer(pieces.problem, gap, seconds, pieces.spread(best.x) if best else None)
         if answer is None:

@@ -20,6 +20,8 @@ class ClearingSettings:
         backend: Which of its back ends the solver plugin calls, if it has several.
         mip_gap: Stop searching for a commitment once its cost is proved within this share of the best.
         time_limit: Stop each search for a commitment after this many seconds, and report the gap reached.
+        searches: How many different commitments within `mip_gap` to find, for the range of what load pays.
+            The result is always that of the first.
         pricing: `fixed` takes prices with the commitment fixed. `relaxed` takes them with commitment
             allowed to be fractional, which approximates the prices of least uplift.
         losses: Model marginal losses from the lines' resistance.
@@ -45,3 +47,4 @@ class ClearingSettings:
     violation_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     reserve_shortage_price: float | None = attrs.field(default=None, validator=within(1e-3, 1e9))
     available_supply: Literal["deliverable", "offered"] = "deliverable"
+    searches: int = attrs.field(default=1, validator=within(1, 1000))
