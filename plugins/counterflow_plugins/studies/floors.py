@@ -1,6 +1,6 @@
 """Section 4: the floors side by side."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -8,7 +8,8 @@ from attrs.validators import min_len
 
 from counterflow import BINDING, Chart, Experiment, Findings, Floor, Mitigation, Variant, counted
 from counterflow_plugins.studies.baseline import with_baseline
-from counterflow_plugins.studies.premises import require
+from counterflow_plugins.studies.payments import BILL, bill_chart, caveats, paid
+from counterflow_plugins.studies.premises import omissions, require
 from counterflow_plugins.studies.tables import frame, mean, stacked
 from counterflow_plugins.studies.tracks import Track
 
@@ -57,7 +58,7 @@ class Floors:
                     "share_higher": mean(above[~np.isnan(above)] > BINDING),
                     "share_lower": mean(above[~np.isnan(above)] < -BINDING),
                     "extra_mwh": extra_mwh.sum(),
-                    **track.totals("units_changed", "mean_price", "load_payment"),
+                    **track.totals("units_changed", "mean_price", *BILL),
                 }
             )
             series[method] = frame(
@@ -72,16 +73,22 @@ class Floors:
         headline = [
             f"{counted(first.subject.any(axis=0).sum(), 'unit')} subject to mitigation, in"
             f" {first.subject.any(axis=1).sum():,} of {counted(len(first.starts), 'interval')}.",
-            *(
-                f"Under {method} {'there is no floor' if floor is None else f'the floor averages ${floor:,.2f}/MWh'},"
-                f" and load pays ${paid:,.0f}."
-                for method, floor, paid in table["floor", "mean_floor", "load_payment"].rows()
-            ),
+            *map(_sentence, table.to_dicts()),
+            *caveats(tracks),
         ]
-        if not first.subject.any():
+        if not any(track.subject.any() for track in tracks.values()):
             headline = ["No unit is subject to mitigation, so the floor makes no difference."]
+        headline = [*omissions(first.result), *headline]
         charts = [
             Chart(title, "steps", by_interval, "interval", column, by="floor", y_title="$/MWh")
             for column, title in (("mean_floor", "The floor"), ("mean_price", "The load-weighted price"))
         ]
-        return Findings(headline, {"floors": table, "by_interval": by_interval}, charts)
+        return Findings(
+            headline, {"floors": table, "by_interval": by_interval}, [*charts, bill_chart(table, "floor")]
+        )
+
+
+def _sentence(row: dict[str, Any]) -> str:
+    price = row["mean_floor"]
+    floor = "there is no floor" if price is None else f"the floor averages ${price:,.2f}/MWh"
+    return f"Under {row['floor']} {floor}, and load pays {paid(row)}."

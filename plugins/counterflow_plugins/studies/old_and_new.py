@@ -20,7 +20,8 @@ from counterflow import (
     counted,
 )
 from counterflow_plugins.studies.baseline import with_baseline
-from counterflow_plugins.studies.premises import require
+from counterflow_plugins.studies.payments import BILL, SAME_BILL, bill_chart, caveats, paid
+from counterflow_plugins.studies.premises import omissions, require
 from counterflow_plugins.studies.tables import frame, mean, stacked
 from counterflow_plugins.studies.tracks import MOVED_MW, Track
 
@@ -72,7 +73,7 @@ class OldAndNew:
 
         by_interval = stacked("design", counts(1, interval=new.labels, congested=new.congested))
         totals = [
-            {"design": design, **track.totals("units_subject", "units_changed", "mean_price", "load_payment")}
+            {"design": design, **track.totals("units_subject", "units_changed", "mean_price", *BILL)}
             for design, track in tracks.items()
         ]
         tables = {
@@ -89,14 +90,19 @@ class OldAndNew:
             for old, now in (pair.to_dicts() for pair in table.iter_slices(2))
             if old["intervals"]
         ]
-        headline.append(
-            f"Load pays ${totals[1]['load_payment']:,.0f}, against ${totals[0]['load_payment']:,.0f} under the old."
-        )
+        before, after = totals
+        same = all(abs(after[column] - before[column]) < SAME_BILL for column in BILL)
+        headline += [
+            f"Load pays {paid(after)}"
+            + (" under both." if same else f", against {paid(before)} under the old."),
+            *caveats({f"the {design} design": track for design, track in tracks.items()}),
+            *omissions(new.result),
+        ]
         shown = ("subject", "affected")
         chart = Chart(
             "The extent of mitigation", "steps", by_interval, "interval", shown, "design", y_title="units"
         )
-        return Findings(headline, tables, [chart])
+        return Findings(headline, tables, [chart, bill_chart(tables["totals"], "design")])
 
 
 def _marks(track: Track) -> dict[str, BoolArray]:

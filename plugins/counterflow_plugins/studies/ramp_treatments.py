@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 from attrs.validators import min_len
 
-from counterflow import Case, Chart, Designations, Experiment, Findings, InputError, Mitigation, Variant
+from counterflow import Case, Chart, Designations, Experiment, Findings, InputError, Mitigation, Variant, some
+from counterflow_plugins.studies.payments import BILL
 from counterflow_plugins.studies.premises import omissions, require, triviality
 from counterflow_plugins.studies.tables import frame, stacked, with_gaps
 from counterflow_plugins.studies.tracks import Track
@@ -51,7 +52,7 @@ class RampTreatments:
             rows.append(
                 {"treatment": name}
                 | tests.select(**counts).row(0, named=True)
-                | rtd.totals("units_subject", "units_changed", "mean_price", "highest_price", "load_payment")
+                | rtd.totals("units_subject", "units_changed", "mean_price", "highest_price", *BILL)
             )
             grouped = tests.group_by("constraint").agg(**counts, mean_index=pl.col("index").mean())
             by_constraint[name] = frame(grouped.sort("constraint"))
@@ -109,9 +110,14 @@ def _headline(table: pl.DataFrame) -> list[str]:
     ranked = table.drop_nulls("share_failed").sort("share_failed", maintain_order=True)
     if ranked.is_empty():
         return ["RTPD tests no constraint, so the treatment of ramps makes no difference."]
-    notable = [table["treatment"][0], ranked["treatment"][0], ranked["treatment"][-1]]
+    share = pl.col("share_failed")
+    notable = (pl.col("treatment") == table["treatment"][0]) | (share == share.min()) | (share == share.max())
+    ties = ranked.filter(notable.any().over("failed", "tested"))
+    outcomes = ties.group_by(
+        "failed", "tested", "share_failed", pl.col("mean_price").round(2), maintain_order=True
+    )
     return [
-        f"Under {row['treatment']}, {row['failed']:,} of RTPD's {row['tested']:,} tests fail"
+        f"Under {some(row['treatment'], len(table))}, {row['failed']:,} of RTPD's {row['tested']:,} tests fail"
         f" ({row['share_failed']:.1%}), and RTD's price averages ${row['mean_price']:,.2f}/MWh."
-        for row in ranked.filter(pl.col("treatment").is_in(notable)).to_dicts()
+        for row in outcomes.agg("treatment").to_dicts()
     ]

@@ -1,5 +1,6 @@
 """Section 3: the choice of reference bus."""
 
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import attrs
@@ -18,13 +19,16 @@ from counterflow import (
     Mitigation,
     Variant,
     counted,
+    some,
     suggest,
 )
-from counterflow_plugins.studies.premises import require
+from counterflow_plugins.studies.payments import BILL, SAME_BILL, bill_chart, caveats, paid
+from counterflow_plugins.studies.premises import omissions, require
 from counterflow_plugins.studies.tables import frame, mean, stacked
 from counterflow_plugins.studies.tracks import Track
 
 _OWN = "(ruleset)"
+_HALF_CENT = 0.005
 
 
 @attrs.frozen
@@ -69,7 +73,7 @@ class ReferenceInflation:
                     "mean_inflation": mean(inflation),
                     "highest_inflation": np.fmax.reduce(inflation),
                     "intervals_negative": (lowest < -BINDING).sum(),
-                    **track.totals("units_changed", "mean_price", "load_payment"),
+                    **track.totals("units_changed", "mean_price", *BILL),
                 }
             )
             series[name] = frame({"interval": own.labels, "floor": floor, "inflation": inflation})
@@ -85,9 +89,10 @@ class ReferenceInflation:
                 by="reference",
                 y_title="$/MWh",
             ),
+            bill_chart(table, "reference"),
         ]
         tables = {"references": table, "by_interval": by_interval, "by_bus": by_bus}
-        return Findings(_headline(table, own), tables, charts)
+        return Findings([*omissions(own.result), *_headline(table, own), *caveats(tracks)], tables, charts)
 
 
 def _competitive_price(track: Track) -> FloatArray:
@@ -105,23 +110,34 @@ def _by_bus(own: Track) -> pl.DataFrame:
     return frame(table).sort(["mean_noncompetitive", "bus"], descending=[True, False])
 
 
-def _headline(table: pl.DataFrame, own: Track) -> list[str]:
+def _headline(table: pl.DataFrame, own: Track) -> Iterator[str]:
+    first, others = table.row(0, named=True), table[1:]
+    differs = (pl.col("load_cost") - first["load_cost"]).abs() >= SAME_BILL
     if not own.congested.any():
-        return ["No non-competitive constraint binds, so the reference bus makes no difference."]
-    sentences = [
+        if (changed := others.filter(differs)).is_empty():
+            yield "No non-competitive constraint binds, so the reference bus makes no difference."
+            return
+        yield f"No non-competitive constraint binds from the ruleset's own reference, and load pays {paid(first)}."
+        for row in changed.to_dicts():
+            yield f"From {_places([row['reference']])} it pays {paid(row)}."
+        return
+    yield (
         f"A non-competitive constraint binds in {own.congested.sum():,} of {counted(len(own.starts), 'interval')}."
-        f" From the ruleset's own reference, the floor then averages ${table['mean_floor'][0]:,.2f}/MWh."
-    ]
-    ranked = table[1:].sort("mean_inflation", maintain_order=True)
-    notable = pl.col("reference").is_in(["load", ranked["reference"][0], ranked["reference"][-1]])
-    for name, inflation, paid in ranked.filter(notable)["reference", "mean_inflation", "load_payment"].rows():
-        place = "the load-weighted average" if name == "load" else f"bus {name}"
-        if abs(inflation) < 0.005:
-            sentences.append(f"From {place} it is the same.")
-        else:
-            way = "higher" if inflation > 0 else "lower"
-            sentences.append(
-                f"From {place} it is ${abs(inflation):,.2f} {way}, and load pays ${paid:,.0f} instead of"
-                f" ${table['load_payment'][0]:,.0f}."
-            )
-    return sentences
+        f" From the ruleset's own reference, the floor then averages ${first['mean_floor']:,.2f}/MWh, and load pays"
+        f" {paid(first)}."
+    )
+    inflation = pl.col("mean_inflation")
+    extreme = (inflation < inflation.min() + _HALF_CENT) | (inflation > inflation.max() - _HALF_CENT)
+    notable = others.filter(extreme | (pl.col("reference") == "load")).sort(inflation, maintain_order=True)
+    for _, tied in notable.group_by(inflation.round(2), pl.col("load_cost").round(0), maintain_order=True):
+        row = tied.row(0, named=True)
+        rise = row["mean_inflation"]
+        way = (
+            "the same" if abs(rise) < _HALF_CENT else f"${abs(rise):,.2f} {'higher' if rise > 0 else 'lower'}"
+        )
+        bill = f", and load pays {paid(row)}" if len(tied.filter(differs)) else ""
+        yield f"From {_places(tied['reference'])} it is {way}{bill}."
+
+
+def _places(references: Iterable[str]) -> str:
+    return some("the load-weighted average" if name == "load" else f"bus {name}" for name in references)

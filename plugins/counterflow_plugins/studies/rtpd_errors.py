@@ -48,12 +48,14 @@ class RtpdErrors:
         all_ideal = Track.of(next(runs)[1], "rtd")
         notices = [*triviality(experiment.case, experiment.ruleset)]
         counts, prices, errors, series = [], [], [], {}
+        largest: dict[str, float] = {}  # errors of opposite sign cancel in a mean
         for name, result in runs:
             rtpd = Track.of(result, "rtpd")
             rtd, ideal = Track.of(result, "rtd").during(rtpd), all_ideal.during(rtpd)
             notices += omissions(result)
             price = rtd.tables["by_interval"]["mean_price"].to_numpy()
             effect = price - ideal.tables["by_interval"]["mean_price"].to_numpy()
+            largest[name] = abs(effect).max()
             columns = {"interval": rtd.labels, "mean_price": price, "price_effect": effect}
             series[name] = with_gaps(frame(columns), all_ideal.labels)
             for level in _LEVELS:
@@ -87,7 +89,7 @@ class RtpdErrors:
             "errors": pl.DataFrame(errors, {**schema, "interval": rtpd.labels.dtype}, orient="row"),
             "by_interval": stacked("threshold", series),
         }
-        headline = [*dict.fromkeys(notices), *_headline(counts, prices)]
+        headline = [*dict.fromkeys(notices), *_headline(counts, prices, largest)]
         return Findings(headline, tables, _charts(tables))
 
 
@@ -107,7 +109,7 @@ def _marks(track: Track, rtpd: Track, level: str) -> Marks:
 
 
 def _payment(track: Track) -> float:
-    return track.totals("load_payment")["load_payment"]
+    return track.totals("load_cost")["load_cost"]
 
 
 def _rates(counts: pl.DataFrame) -> pl.DataFrame:
@@ -122,7 +124,9 @@ def _rates(counts: pl.DataFrame) -> pl.DataFrame:
     return frame(rates)
 
 
-def _headline(counts: list[dict[str, Any]], prices: list[dict[str, Any]]) -> Iterator[str]:
+def _headline(
+    counts: list[dict[str, Any]], prices: list[dict[str, Any]], largest: dict[str, float]
+) -> Iterator[str]:
     """Of the first threshold and the last. The rows alternate between the two levels."""
     for row in sorted({0, len(counts) - 2}):
         tested, failed = counts[row : row + 2]
@@ -132,7 +136,8 @@ def _headline(counts: list[dict[str, Any]], prices: list[dict[str, Any]]) -> Ite
             f" {counted(tested['rtd_constraints'], 'candidate')} and {failed['missed_constraints']:,} of its"
             f" {counted(failed['rtd_constraints'], 'non-competitive designation')}, and makes"
             f" {counted(failed['needless_constraints'], 'needless designation')}. RTD's price differs from the"
-            f" ideal's by {prices[row]['price_effect']:+z,.2f} $/MWh on average."
+            f" ideal's by {prices[row]['price_effect']:+z,.2f} $/MWh on average, and by up to"
+            f" {largest[tested['threshold']]:,.2f} in one dispatch."
         )
 
 

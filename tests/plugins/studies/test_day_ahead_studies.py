@@ -108,3 +108,28 @@ def test_with_no_network_the_means_are_empty(name, words, column, tmp_path):
 def test_what_a_study_cannot_use_is_refused(name, options, words):
     with pytest.raises(InputError, match=words):
         study(name, pocket(), **options)
+
+
+@pytest.mark.parametrize("name", ["floors", "old-and-new", "reference-inflation"])
+def test_a_study_gives_all_that_load_pays_in_its_parts(name):
+    """A, B and C start, and at $44 A earns $600 towards its start and B $240."""
+    resources = [row | {"startup_cost": 1000 if row["bus"] == "IN" else 0} for row in pocket()["resources"]]
+    found = study(name, pocket(resources=resources), settings=FROM_OUT)
+    assert "oad pays $54,160 ($52,000 in energy, $0 in reserves, $2,160 in uplift)" in " ".join(
+        found.headline
+    )
+    assert found.charts[-1].table["total", "uplift"].row(0) == (54_160, 2160)
+
+
+def test_reference_buses_that_tie_are_named_together():
+    tables = pocket()
+    tables["buses"].append({"bus": "SPUR"})
+    tables["lines"].append({"line": "S", "from_bus": "IN", "to_bus": "SPUR", "reactance": 0.1})
+    found = study("reference-inflation", tables, settings=FROM_OUT | {"study.buses": "OUT,IN,SPUR"})
+    assert found.headline[-1] == "From bus IN, bus SPUR it is $90.00 higher, and load pays $90,000."
+
+
+def test_shed_load_is_named_beside_the_payments():
+    tables = pocket(demand=rows("bus mw", ("OUT", 1000), ("IN", 750)))
+    found = study("old-and-new", tables, settings=FROM_OUT | {"clearing.shortage_price": 1000})
+    assert "shed: 10 MWh under the old design, 10 MWh under the new design" in found.headline[-1]

@@ -65,6 +65,7 @@ def test_the_false_negative_leaves_the_pocket_at_100_instead_of_40(errors):
     assert binding == approx((rise / 4, rise, 0, (100 - 40) * 230 / 4))
     assert nearly == (0, None, 0, 0)
     assert "misses 1 of RTD's 1 candidate and 1 of its 1 non-competitive" in errors.headline[0]
+    assert f"by up to {rise:.2f} in one dispatch" in errors.headline[0]
 
 
 def test_a_grandfathered_line_is_a_candidate_but_has_no_rate_of_designations():
@@ -127,6 +128,9 @@ def test_the_pocket_passes_only_with_the_schedule_floor():
     assert found.table("treatments")["tested", "failed", "units_changed", "load_payment"].rows() == [
         (4, 4, 5, 30_000 + 500 * 44) if mw < 300 else (4, 0, 0, 30_000 + 500 * 120) for mw in left.values()
     ]
+    assert found.headline[1].startswith(
+        "Under 15/15, 15/30, 15/inf, 5/inf, inf/inf, 4 of RTPD's 4 tests fail"
+    )
 
 
 def test_hasp_commits_a_unit_on_an_offer_that_rtd_does_not_use():
