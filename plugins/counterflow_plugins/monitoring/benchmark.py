@@ -1,13 +1,30 @@
-"""What costs reveal: the competitive price, the Lerner index and the output gap."""
+"""What costs reveal: the competitive price, the overcharge, the Lerner index and the output gap."""
+
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 import polars as pl
 
-from counterflow import Case, Clearing, Context, EventRecord, Fact, FloatArray, Reserves, some
-from counterflow_plugins.monitoring.books import SAME_PRICE, Book, Ladder, ratio
+from counterflow import (
+    Bill,
+    BoolArray,
+    Case,
+    Clearing,
+    Context,
+    Dispatch,
+    EventRecord,
+    Fact,
+    FloatArray,
+    Offers,
+    Reserves,
+    some,
+)
+from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, Ladder, ratio
 from counterflow_plugins.monitoring.frames import by_interval, first_reason
 
+_COMMITMENT_COSTS = ("startup_cost", "no_load_cost")
+_EXACT = 1e-9  # a gap that is only rounding
 _POINTS = 25
 _REACH = 3  # bandwidths, beyond which an interval says nothing of a level of demand
 
@@ -15,24 +32,120 @@ _REACH = 3  # bandwidths, beyond which an interval says nothing of a level of de
 @attrs.frozen(eq=False)
 class CompetitivePrices(Fact):
     lmp: FloatArray  # (interval, bus)
+    clearing: Clearing | None = None  # at cost, if any offer differs from that
 
 
 @attrs.frozen
 class CompetitiveBenchmark:
-    """The prices of the same market with all energy on offer priced at its `costs`.
+    """The same market with all energy on offer priced at its `costs`, and start-up and no-load at their references.
 
     It changes no offer. `counterflow monitor` adds this stage and reports it.
     """
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> CompetitivePrices:
-        costs, offers = case.curves("costs"), clearing.offers
-        if (lacking := ((case.max_mw > 0) & ~costs.given & ~case.resources.virtual).any(axis=0)).any():
+        if (lacking := _lacks_cost(case)).any():
             names = some(case.resources.names[lacking])
             context.warn(f"no cost is given for {names}: the benchmark keeps their offers", "no cost")
-        if not len(steps := offers.energy.steps(costs.given)):
+        request = clearing.request
+        # A second search of the same offers could end at another commitment, and so find an overcharge.
+        if not (offers := _at_cost(request.offers, case)):
             return CompetitivePrices(clearing.lmp)
-        energy = offers.energy.replace(steps.cut(costs.steps())[1])
-        return CompetitivePrices(context.clear(attrs.evolve(offers, energy=energy)).lmp)
+        again = context.clear(offers, relaxed=request.relaxed, derate=request.derate, online=request.online)
+        return CompetitivePrices(again.lmp, again)
+
+
+def _lacks_cost(case: Case) -> BoolArray:
+    """(resource,)"""
+    lacking: BoolArray = ((case.max_mw > 0) & ~case.curves("costs").given).any(axis=0)
+    return lacking & ~case.resources.virtual
+
+
+def _at_cost(offers: Offers, case: Case) -> Offers | None:
+    """None if they are at cost already."""
+    costs, table = case.curves("costs"), case.tables["resources"]
+    at_cost = offers
+    if len(steps := offers.energy.steps(costs.given)):
+        offered, true = steps.cut(costs.steps())
+        if (
+            abs(np.array([offered.price - true.price, offered.price_end - true.price_end])) > SAME_PRICE
+        ).any():
+            at_cost = attrs.evolve(at_cost, energy=offers.energy.replace(true))
+    for name in _COMMITMENT_COSTS:
+        cost = np.broadcast_to(np.fmin(table[name], table[f"reference_{name}"]), case.max_mw.shape)
+        if not np.array_equal(cost, getattr(offers, name)):
+            at_cost = attrs.evolve(at_cost, **{name: cost})  # type: ignore[arg-type]
+    return None if at_cost is offers else at_cost
+
+
+def bill_table(record: EventRecord) -> pl.DataFrame:
+    """What load `paid` for each `part` over an event, and would have paid `at_cost` for the same MWh.
+
+    What stages buy after the clearing costs the same in both.
+    """
+    case, event, clearing = record.case, record.event, record[Clearing]
+    paid, competitive = Bill.of(record), record[CompetitivePrices].clearing or clearing
+    offered, at_cost = (Bill.of_clearing(each, (), case, event) for each in (clearing, competitive))
+    markup = (clearing.lmp - competitive.lmp) * clearing.served_mw(case)
+    parts = {
+        "energy": (paid.energy.sum(), markup[: event.binding].sum() * case.horizon.hours),
+        "reserves": (paid.reserves.sum(), offered.reserves.sum() - at_cost.reserves.sum()),
+        "uplift": (paid.uplift.sum(), offered.uplift.sum() - at_cost.uplift.sum()),
+    }
+    return pl.DataFrame(
+        {"part": part, "paid": dollars, "at_cost": dollars - excess, "overcharge": excess}
+        for part, (dollars, excess) in parts.items()
+    )
+
+
+def overcharge_table(bills: pl.DataFrame) -> pl.DataFrame:
+    """Events' bills added up, by part and in `total`. The Lerner index of energy is that weighted by load."""
+    both = pl.concat([bills, bills.with_columns(part=pl.lit("total"))])
+    sums = both.group_by("part", maintain_order=True).agg(pl.all().sum().round(6) + 0.0)
+    return sums.with_columns(
+        lerner_index=pl.when(pl.col("paid") > 0).then(pl.col("overcharge") / pl.col("paid"))
+    )
+
+
+def caveats(records: Sequence[EventRecord]) -> Iterator[str]:
+    """What the overcharge of these events leaves out, as sentences."""
+    case, bills = records[0].case, [Bill.of(record) for record in records]
+    names, table = case.resources.names, case.tables["resources"]
+    lacking = np.any([_lacks_cost(record.case) for record in records], axis=0)
+    unknown = np.any([(table[n] > 0) & np.isnan(table[f"reference_{n}"]) for n in _COMMITMENT_COSTS], axis=0)
+    unoffered = np.any([_holds_back(record) for record in records], axis=0)
+    left_out = {
+        f"any markup on the energy of {some(names[lacking], 3)} (no costs)": lacking.any(),
+        f"any markup on the start-up and no-load offers of {some(names[unknown], 3)} (no references)": unknown.any(),
+        "any markup on reserve offers": len(case.tables["reserve_offers"]),
+        f"the effect of capacity that {some(names[unoffered], 3)} did not offer": unoffered.any(),
+    }
+    if listed := [what for what, applies in left_out.items() if applies]:
+        yield f"The overcharge leaves out {'; '.join(listed)}."
+    if gap := max(map(_recommitted_gap, records)):
+        yield (
+            f"The market at cost commits other units, and the searches stopped up to {100 * gap:.2g}% from the least"
+            " cost. Part of the overcharge may be the choice among near-optimal commitments."
+        )
+    if shed_mwh := sum(bill.shed_mwh.sum() for bill in bills):
+        yield f"The figures leave out {shed_mwh:,.6g} MWh of load that was shed."
+    yield from dict.fromkeys(caveat for bill in bills for caveat in bill.caveats)
+
+
+def _holds_back(record: EventRecord) -> BoolArray:
+    """(resource,): it has a cost for available MW that it does not offer."""
+    case = record.case
+    costed_mw = np.minimum(case.curves("costs").top_mw, case.capacity_mw)
+    held: BoolArray = (costed_mw > case.offered_mw + DUST_MW)[: record.event.binding].any(axis=0)
+    return held
+
+
+def _recommitted_gap(record: EventRecord) -> float:
+    """The wider gap of the two clearings, if their commitments differ."""
+    clearing, competitive = record[Clearing], record[CompetitivePrices].clearing
+    if competitive is None or np.array_equal(clearing.online, competitive.online):
+        return 0.0
+    gap = float(max(each[Dispatch].gap.max() for each in (clearing, competitive)))
+    return gap if gap > _EXACT else 0.0
 
 
 def benchmark_table(record: EventRecord, book: Book) -> pl.DataFrame:
@@ -85,7 +198,9 @@ def output_gap(record: EventRecord, book: Book, margin: float) -> pl.DataFrame:
     """
     case = record.case
     costs = case.curves("costs")
-    steps = Ladder.of(costs, np.zeros(case.max_mw.shape), case.capacity_mw)
+    available_mw = record[Clearing].available_mw(case)
+    reach_mw = np.where(available_mw < case.max_mw, available_mw, case.capacity_mw)
+    steps = Ladder.of(costs, np.zeros(case.max_mw.shape), reach_mw)
     # MW that would only break even are no sign of withholding.
     worthwhile = steps.at(book.local_price[:, steps.resource] - margin - 2 * SAME_PRICE)
     economic_mw = costs.total(worthwhile)

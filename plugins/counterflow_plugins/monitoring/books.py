@@ -82,7 +82,7 @@ class Book:
         return cls(
             case,
             ENERGY,
-            *energy_ladder(case, clearing.offers),
+            *energy_ladder(case, clearing.offers, clearing.lowest_mw(case), clearing.available_mw(case)),
             clearing.dispatch_mw,
             clearing.lmp[:, case.resources.bus],
             fixed_mw,
@@ -90,12 +90,18 @@ class Book:
         )
 
     @classmethod
-    def of_reserve(cls, case: Case, offers: Offers, reserves: Reserves, product: int) -> Self:
+    def of_reserve(
+        cls, case: Case, offers: Offers, reserves: Reserves, product: int, clearing: Clearing | None = None
+    ) -> Self:
         award_mw = reserves.award_mw[:, :, product]
+        if clearing:
+            upward_mw = upward_limit_mw(case, clearing.available_mw(case), clearing.dispatch_mw)
+        else:
+            upward_mw = upward_limit_mw(case, energy_bound_mw(case), np.zeros(award_mw.shape))
         return cls(
             case,
             case.products.names[product],
-            reserve_ladder(case, offers, product),
+            reserve_ladder(case, offers, product, 0.0, np.maximum(upward_mw, award_mw)),
             np.zeros(award_mw.shape),
             award_mw,
             reserves.paid_price[:, :, product],
@@ -152,14 +158,46 @@ class Book:
         return ratio(np.nansum(self.price * self.sold_mw, axis=1), self.sold_mw.sum(axis=1))
 
 
-def energy_ladder(case: Case, offers: Offers) -> tuple[Ladder, FloatArray]:
+def energy_bound_mw(case: Case, output_mw: FloatArray | None = None) -> FloatArray:
+    """(interval, resource): `Clearing.available_mw` where nothing was cleared, for stores and daily limits.
+
+    Each follows the output given. With none, it takes in all that it can and produces nothing until the interval.
+    """
+    hours, days, mw = case.horizon.hours, case.horizon.days, case.max_mw.copy()
+    path_mw = np.minimum(case.min_mw, 0) if output_mw is None else output_mw
+    if stores := case.tables.get("storage"):
+        unit, least, most = stores.index("resource"), stores["min_mwh"], stores["max_mwh"]
+        level_mwh = np.fmax(stores["initial_mwh"], least)
+        for interval, net_mw in enumerate(path_mw[:, unit]):
+            mw[interval, unit] = np.minimum(mw[interval, unit], (level_mwh - least) / hours)
+            drawn_mw = np.where(net_mw < 0, net_mw * stores["efficiency"], net_mw)
+            level_mwh = np.clip(level_mwh - drawn_mw * hours, least, most)
+    if limits := case.tables.get("energy_limits"):
+        unit = limits.index("resource")
+        earlier_mw = np.cumsum(path_mw[:, unit], axis=0) - path_mw[:, unit]
+        used_mw = earlier_mw - earlier_mw[np.searchsorted(days, days)]
+        mw[:, unit] = np.minimum(mw[:, unit], limits["max_mwh"] / hours - used_mw)
+    return np.minimum(np.maximum(mw, path_mw.clip(0)), case.max_mw)
+
+
+def upward_limit_mw(case: Case, available_mw: FloatArray, output_mw: FloatArray) -> FloatArray:
+    """(interval, resource): what one that is short of energy can produce or stop consuming. inf for the rest."""
+    return np.where(available_mw < case.max_mw, available_mw - np.minimum(output_mw, 0), np.inf)
+
+
+def energy_ladder(
+    case: Case, offers: Offers, lowest_mw: FloatArray, available_mw: FloatArray
+) -> tuple[Ladder, FloatArray]:
     """The steps, and the MW below them that are supplied at any price."""
-    base_mw = np.where(case.resources.switchable, np.minimum(case.min_mw, 0), case.min_mw)
-    return Ladder.of(offers.energy, base_mw, case.max_mw), base_mw
+    base_mw = np.where(case.resources.switchable, np.minimum(lowest_mw, 0), lowest_mw)
+    base_mw = np.minimum(base_mw, available_mw)
+    return Ladder.of(offers.energy, base_mw, available_mw), base_mw
 
 
-def reserve_ladder(case: Case, offers: Offers, product: int, held_mw: FloatArray | float = 0.0) -> Ladder:
-    """Each resource's offer, as far as its range and its ramp reach, or as it is known to have `held_mw`.
+def reserve_ladder(
+    case: Case, offers: Offers, product: int, held_mw: FloatArray | float, upward_mw: FloatArray
+) -> Ladder:
+    """Each resource's offer, as far as its range, ramp and `upward_mw` reach, or as it is known to have `held_mw`.
 
     What consumes can offer to stop.
     """
@@ -168,7 +206,7 @@ def reserve_ladder(case: Case, offers: Offers, product: int, held_mw: FloatArray
     arrays = (each[:, mine] for each in (curves.from_mw, curves.to_mw, curves.price, curves.price_end))
     own = Curves(curves.seller[mine] // len(products), len(case.resources), curves.used[:, mine], *arrays)
     if products.up[product]:
-        reach_mw = case.ceiling_mw - np.minimum(case.min_mw, 0)
+        reach_mw = np.minimum(case.ceiling_mw - np.minimum(case.min_mw, 0), upward_mw)
     else:
         reach_mw = np.where(case.capacity_mw > 0, np.inf, 0)
     if np.isfinite(minutes := products.response_min[product]):
@@ -179,11 +217,14 @@ def reserve_ladder(case: Case, offers: Offers, product: int, held_mw: FloatArray
 def books_of(record: EventRecord) -> Iterator[Book]:
     """Energy and then each reserve product, if anything of it is on offer."""
     case, books = record.case, []
-    if Clearing in record.facts:
-        books.append(Book.of_energy(case, record[Clearing]))
+    clearing = record[Clearing] if Clearing in record.facts else None
+    if clearing:
+        books.append(Book.of_energy(case, clearing))
     if Reserves in record.facts:
         products = range(len(case.products))
-        books += [Book.of_reserve(case, record[Offers], record[Reserves], each) for each in products]
+        books += [
+            Book.of_reserve(case, record[Offers], record[Reserves], each, clearing) for each in products
+        ]
     return (attrs.evolve(book, binding=record.event.binding) for book in books if book.capacity_mw.any())
 
 

@@ -15,6 +15,7 @@ from counterflow import (
     Experiment,
     Findings,
     InputError,
+    Mitigation,
     Variant,
     load_ruleset,
     within,
@@ -22,7 +23,7 @@ from counterflow import (
 from counterflow_plugins.monitoring import benchmark, digest, reclearing, stacking, uncleared
 from counterflow_plugins.monitoring.books import Book, books_of
 from counterflow_plugins.monitoring.indices import index_tables, owner_table
-from counterflow_plugins.monitoring.markets import added_stage, events_of, market_of
+from counterflow_plugins.monitoring.markets import added_stage, events_of, market_of, omissions
 from counterflow_plugins.monitoring.residual import Slope, Slopes
 from counterflow_plugins.monitoring.substitution import cross_product
 
@@ -123,9 +124,14 @@ class Monitor:
             return None
         parts = [(name, table) for book in books for name, table in self._of_book(book, observed)]
         tables = self._gathered(books, parts)
+        caveats = list(uncleared.energy_caveat(case, observed))
         if not observed:
-            return self._findings(case, market, uncleared.of_capacity(tables), [note])
-        return self._findings(case, market, tables, [note, *uncleared.doubts(tables["replication"])])
+            return self._findings(case, market, uncleared.of_capacity(tables), [note], caveats)
+        if self.benchmark and len(case.tables["costs"]):
+            caveats.append(
+                "The overcharge takes a clearing at cost: --set monitor.outcome=cleared measures it."
+            )
+        return self._findings(case, market, tables, [note, *uncleared.doubts(tables["replication"])], caveats)
 
     def _by_clearing(self, experiment: Experiment) -> Findings:
         case, ruleset = experiment.case, experiment.ruleset
@@ -146,15 +152,30 @@ class Monitor:
         if self.cross_product:
             slopes = Slopes(self.step, self.bandwidth)
             tables["cross_product"] = cross_product(experiment, market, slopes, self.slope)
-        return self._findings(case, market, tables, list(self._congestion(records)))
+        compared = [record for record in records if benchmark.CompetitivePrices in record.facts]
+        caveats = [*omissions(result, market), *(benchmark.caveats(compared) if compared else ())]
+        if compared:
+            tables["overcharge"] = benchmark.overcharge_table(pl.concat(map(benchmark.bill_table, compared)))
+        if any(Mitigation in record.facts for record in records):
+            caveats.insert(0, f"The offers measured are those left after mitigation under {ruleset.name}.")
+        notes = list(self._congestion(records))
+        return self._findings(case, market, tables, notes, caveats, any(map(_is_congested, records)))
 
     def _findings(
-        self, case: Case, market: str, tables: dict[str, pl.DataFrame], notes: list[str]
+        self,
+        case: Case,
+        market: str,
+        tables: dict[str, pl.DataFrame],
+        notes: list[str],
+        caveats: list[str],
+        congested: bool = False,
     ) -> Findings:
+        """`notes` are warnings, and `caveats` are sentences of the headline."""
         for name, table in tables.items():
             tables[name] = table.with_columns(market=pl.lit(market)) if "interval" in table else table
         warnings = [*self._unused(case, tables), *notes]
-        return Findings(list(digest.headline(tables)), tables, list(digest.charts(tables)), warnings)
+        headline = list(digest.headline(case, tables, caveats, congested))
+        return Findings(headline, tables, list(digest.charts(tables)), warnings)
 
     def _gathered(
         self, books: Sequence[Book], parts: Sequence[tuple[str, pl.DataFrame]]
@@ -190,8 +211,7 @@ class Monitor:
             yield "output_gap", benchmark.output_gap(record, book, self.gap_margin)
 
     def _congestion(self, records: Sequence[EventRecord]) -> Iterator[str]:
-        limits = (record[Clearing].constraints for record in records if Clearing in record.facts)
-        if not self.network and any(each.binding.any() for each in limits):
+        if not self.network and any(map(_is_congested, records)):
             yield (
                 "the network is congested, so the system-wide indices and slopes understate local power:"
                 " --set monitor.network=true finds residual demand behind its limits"
@@ -204,3 +224,7 @@ class Monitor:
             posted = set(case.tables["observed_prices"]["product"])
             for product in sorted(posted - set(tables["replication"]["product"])):
                 yield f"no posted price of {product} falls in an interval of this market with offers"
+
+
+def _is_congested(record: EventRecord) -> bool:
+    return Clearing in record.facts and bool(record[Clearing].constraints.binding.any())

@@ -23,6 +23,7 @@ from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, rati
 from counterflow_plugins.monitoring.frames import by_supplier, first_reason
 from counterflow_plugins.monitoring.indices import NO_MARKUP, VERTICAL_DEMAND
 
+UNTRIED = "not among the largest suppliers"
 SHARES: Callable[..., None] = deep_iterable(attrs.validators.and_(gt(0), le(1)), min_len(1))
 
 
@@ -107,7 +108,7 @@ def constrained_table(record: EventRecord, book: Book) -> pl.DataFrame:
         tables.append(by_supplier(book, columns))
     reasons = {
         "no sales": NO_MARKUP["no sales"],
-        "not among the largest suppliers": pl.col("residual_mw").is_null(),
+        UNTRIED: pl.col("residual_mw").is_null(),
         VERTICAL_DEMAND: pl.col("vertical"),
         "price not positive": NO_MARKUP["price not positive"],
         "its output cannot fall": pl.col("inverse_elasticity").is_null(),

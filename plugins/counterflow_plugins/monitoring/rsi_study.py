@@ -10,6 +10,7 @@ from counterflow import Chart, Experiment, Findings, InputError, counted, within
 from counterflow_plugins.monitoring.frames import first_reason
 from counterflow_plugins.monitoring.indices import VERTICAL_DEMAND
 from counterflow_plugins.monitoring.measures import Monitor
+from counterflow_plugins.monitoring.reclearing import UNTRIED
 
 _LEAST_POINTS = 10
 
@@ -49,6 +50,10 @@ class RsiAndElasticity:
             f"An RSI below {self.rsi:g} misses {missed:,} of those, and flags {false:,} of the rest.",
             _correlation(known),
         ]
+        if untried := points.filter(reason=UNTRIED)["owner"].n_unique():
+            headline.append(
+                f"That leaves out {counted(untried, 'smaller seller')}: raise study.most_suppliers to try them."
+            )
         title = "Sellers with market power, by residual supply index"
         chart = Chart(title, "bars", bands, "rsi_band", "share_with_power", x_title="RSI")
         return Findings(headline, {"bands": bands, "points": points}, [chart])

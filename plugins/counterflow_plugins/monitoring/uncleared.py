@@ -7,7 +7,14 @@ import numpy as np
 import polars as pl
 
 from counterflow import ENERGY, Case, FloatArray, Offers, some
-from counterflow_plugins.monitoring.books import Book, Ladder, energy_ladder, reserve_ladder
+from counterflow_plugins.monitoring.books import (
+    Book,
+    Ladder,
+    energy_bound_mw,
+    energy_ladder,
+    reserve_ladder,
+    upward_limit_mw,
+)
 from counterflow_plugins.monitoring.posted import Posted, awarded_mw
 
 _IMBALANCE = 0.05  # awards this far from demand are those of only some of the resources
@@ -20,12 +27,16 @@ def has_demand(case: Case) -> bool:
     return bool(consumes) or any(len(case.tables.get(name, ())) for name in tables)
 
 
-def offered_books(case: Case) -> list[Book]:
-    """Nothing is needed or sold in these, and there is no price."""
+def offered_books(case: Case, output_mw: FloatArray | None = None) -> list[Book]:
+    """Nothing is needed or sold in these, and there is no price. `output_mw` draws on stores and daily limits."""
     offers, nothing = Offers.of(case), np.zeros(case.max_mw.shape)
-    ladders: dict[str, tuple[Ladder, FloatArray]] = {ENERGY: energy_ladder(case, offers)}
+    available_mw = energy_bound_mw(case, output_mw)
+    upward_mw = upward_limit_mw(case, available_mw, nothing if output_mw is None else output_mw)
+    ladders: dict[str, tuple[Ladder, FloatArray]] = {
+        ENERGY: energy_ladder(case, offers, case.min_mw, available_mw)
+    }
     for number, name in enumerate(case.products.names):
-        ladders[name] = reserve_ladder(case, offers, number, awarded_mw(case, name)), nothing
+        ladders[name] = reserve_ladder(case, offers, number, awarded_mw(case, name), upward_mw), nothing
     books = (
         Book(case, product, steps, base_mw, nothing, nothing * np.nan, nothing[:, 0], nothing[:, 0])
         for product, (steps, base_mw) in ladders.items()
@@ -51,6 +62,19 @@ def of_capacity(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     return {"owners": owners, **blanked, "supply_curves": tables["supply_curves"]}
 
 
+def energy_caveat(case: Case, observed: bool) -> Iterator[str]:
+    """A sentence for the headline, on how stores and daily limits are counted with no clearing."""
+    if not any(len(case.tables.get(name, ())) for name in ("storage", "energy_limits")):
+        return
+    if observed:
+        yield "Stores and daily limits count for what the published awards leave of their energy."
+    else:
+        yield (
+            "A store counts for all that it could have charged by each interval, and a daily limit counts in full in"
+            " every interval, so their capacity may be overstated."
+        )
+
+
 def doubts(replication: pl.DataFrame) -> Iterator[str]:
     """Residual demand is read off the offers at the posted price, so it means little where they did not set it."""
     either = (pl.col("replicated") | pl.col("replicated_by_awards")).mean().alias("share")
@@ -62,7 +86,7 @@ def doubts(replication: pl.DataFrame) -> Iterator[str]:
 def observed_books(case: Case) -> list[Book]:
     """The market bought what was awarded. That stands for its demand, as in Knittel and Metaxoglou (2008)."""
     books = []
-    for book in offered_books(case):
+    for book in offered_books(case, np.nan_to_num(awarded_mw(case, ENERGY))):
         mw = np.nan_to_num(awarded_mw(case, book.product))
         price = Posted.of(case, book.product).local_price(case)
         needs = {"procured_mw": mw.sum(axis=1), "demand_mw": np.maximum(mw, 0).sum(axis=1)}

@@ -21,6 +21,15 @@ def capacity_mw(case: Case) -> FloatArray:
     return sum_by(mw, resources.supplier, len(resources.suppliers))
 
 
+def counted_in_full(case: Case) -> list[str]:
+    """A warning, if `capacity_mw` counts supply whose energy may run out."""
+    if any(len(case.tables.get(name, ())) for name in ("storage", "energy_limits")):
+        return [
+            "the model counts stores and resources with daily limits at their full MW, whatever energy they have"
+        ]
+    return []
+
+
 @attrs.frozen(eq=False)
 class Firms:
     names: list[str]
@@ -38,7 +47,11 @@ class Firms:
             warning = (
                 "the model takes only the owners' shares of capacity from the case, not its costs or network"
             )
-            return cls(case.resources.suppliers[mw > 0].tolist(), mw[mw > 0] / mw.sum(), (warning,))
+            return cls(
+                case.resources.suppliers[mw > 0].tolist(),
+                mw[mw > 0] / mw.sum(),
+                (warning, *counted_in_full(case)),
+            )
         if shares is not None and not (shares and all(0 < share <= 1e12 for share in shares)):
             fix = "give each firm's share or size, above 0 and at most 1e12, such as 0.5,0.3,0.2"
             raise InputError(f"study.shares cannot be {list(shares)}", fix=fix)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from counterflow import Case, Chart, Findings, InputError, counted, within
-from counterflow_plugins.equilibrium.oligopoly.firms import capacity_mw
+from counterflow_plugins.equilibrium.oligopoly.firms import capacity_mw, counted_in_full
 
 _PAPERS_FIRMS = 8
 _SHORT = "demand exceeds capacity"
@@ -77,7 +77,8 @@ class PivotalOligopoly:
         else:
             firms, table = self._of_case(case)
             warnings = [
-                f"the model treats the case's {counted(firms, 'owner')} as equal, at one node, with no costs"
+                f"the model treats the case's {counted(firms, 'owner')} as equal, at one node, with no costs",
+                *counted_in_full(case),
             ]
         steps = min(50, max(2, 400 // firms))
         curve = _outcomes(firms, (np.arange(1, firms * steps + 1) / steps).tolist()).drop("note")
