@@ -6,7 +6,7 @@ import numpy as np
 from counterflow.arrays import FloatArray
 from counterflow.clearing.model import Model
 from counterflow.clearing.problem import Problem, Solution, Solver
-from counterflow.clearing.quadratic import solve_convex
+from counterflow.clearing.quadratic import solve_convex, solve_with_squares
 
 
 def current_problem(model: Model) -> Problem:
@@ -27,7 +27,12 @@ def solve_lazily(
             problem = problem.fixed(whole, foldable=model.program.rows["group"] < 0)
         elif problem.integer.any():
             problem = problem.relaxed()
-        if (solution := solve_convex(problem, solver, model.memory.get("last solution"))) is None:
+        near = model.memory.get("last solution")
+        if squares := model.program.squares(np.zeros(len(problem.cost), dtype=bool)):
+            problem, solution = solve_with_squares(problem, squares, solver, near)
+        else:
+            solution = solve_convex(problem, solver, near)
+        if solution is None:
             return None
         model.memory["last solution"] = solution
         if not model.extend(solution):

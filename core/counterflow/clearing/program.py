@@ -1,7 +1,7 @@
 """Collects the blocks of columns and rows that parts add, and gives them to a solver as one problem."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from counterflow.clearing.expression import Expression
 from counterflow.clearing.problem import Problem
 
 Values = FloatArray | float
+# Rows (row, column), their centres (row,) and slopes (row,): the cost Σ slope × (row·x − centre)² / 2.
+Squares = tuple[sparse.csr_array, FloatArray, FloatArray]
 _FEW_TERMS = 2000  # below this, making a sparse matrix is nearly all overhead
 
 
@@ -57,6 +59,10 @@ class Program:
         self._blocks: list[sparse.csr_array] = []
         self._memory = memory
         self.fixed_cost = np.zeros(intervals)
+        # For a part whose lazy rows are tangents to a curve. Each gives the second-order cost of leaving the
+        # latest tangent's point, exact at least in the columns (column,) that it is shown. That cost steers
+        # the next solution and is never charged, and its rows stay as they are while ties are shared.
+        self.curvature: list[Callable[[BoolArray], Squares | None]] = []
 
     def add_columns(
         self,
@@ -168,6 +174,14 @@ class Program:
     def release(self, rows: IntArray) -> None:
         """Stop enforcing `rows`. They keep their places, so that a solver keeps its basis."""
         self.rows["lower"][rows], self.rows["upper"][rows] = -np.inf, np.inf
+
+    def squares(self, moving: BoolArray) -> Squares | None:
+        """All the `curvature` as one, or None if there is none."""
+        found = [squares for curvature in self.curvature if (squares := curvature(moving))]
+        if not found:
+            return None
+        rows, centres, slopes = zip(*found, strict=True)
+        return sparse.vstack(rows, format="csr"), np.concatenate(centres), np.concatenate(slopes)
 
     def problem(self) -> Problem:
         columns, rows = self.columns, self.rows

@@ -6,13 +6,16 @@ finishes. Should that stall, the stand-in is refined around its own solution, wh
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from counterflow.arrays import FloatArray, IntArray
 from counterflow.clearing.newton import newton, optimality_error
 from counterflow.clearing.problem import TIGHT, Problem, Solution, Solver
+from counterflow.clearing.program import Squares
 from counterflow.errors import SolverError
 
 _REFINEMENTS = 300
+_FAR_MW = 1e5  # stands for the range of a column that has no bound
 _FEW_ROWS = 800  # with more, a linear solve is the cheaper way to a first point
 
 
@@ -37,6 +40,44 @@ def solve_convex(problem: Problem, solver: Solver, near: Solution | None = None)
         attrs.evolve(problem, cost=problem.cost + problem.slope * middle, slope=0 * middle)
     )
     return rough and improve(problem, rough, solver)
+
+
+def solve_with_squares(
+    problem: Problem, squares: Squares, solver: Solver, near: Solution | None
+) -> tuple[Problem, Solution | None]:
+    """One step of sequential quadratic programming: the optimum when `squares` are added to the cost.
+
+    It comes with the problem that it solves without them, whose costs take on what pull they have left.
+    """
+    rows, centre, slope = squares
+    count, columns = rows.shape
+    enforced = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
+    reach = abs(rows) @ np.minimum(problem.upper - problem.lower, _FAR_MW) + 1
+    reach += abs(rows @ np.clip(0, problem.lower, problem.upper) - centre)
+    # Each square gets a sloped column, and a row that sets it to the distance from the centre.
+    extended = Problem(
+        cost=np.append(problem.cost, np.zeros(count)),
+        slope=np.append(problem.slope, slope),
+        lower=np.append(problem.lower, -reach),
+        upper=np.append(problem.upper, reach),
+        integer=np.zeros(columns + count, dtype=bool),
+        matrix=sparse.block_array(
+            [[problem.matrix[enforced], None], [rows, -sparse.eye_array(count)]], format="csr"
+        ),
+        row_lower=np.append(problem.row_lower[enforced], centre),
+        row_upper=np.append(problem.row_upper[enforced], centre),
+    )
+    found = None
+    if near and len(near.x) <= columns and len(near.y) <= len(enforced):
+        x = np.pad(near.x, (0, columns + count - len(near.x)))
+        y = np.pad(near.y, (0, len(enforced) - len(near.y)))[enforced]
+        found = newton(extended, Solution(x, np.pad(y, (0, count))))
+    if (found := found or solve_convex(extended, solver)) is None:
+        return problem, None
+    x, y = found.x[:columns], np.zeros(len(enforced))
+    y[enforced], pulling = np.split(found.y, [enforced.sum()])
+    pull = pulling @ rows
+    return attrs.evolve(problem, cost=problem.cost - pull, offset=problem.offset + pull @ x), Solution(x, y)
 
 
 def improve(problem: Problem, solution: Solution, solver: Solver) -> Solution:

@@ -43,6 +43,11 @@ def share_pro_rata(problem: Problem, solution: Solution, program: Program, solve
     pinned = priced | (problem.row_lower == problem.row_upper)
     if shared.sum() < 2 or _full_rank(problem.matrix, pinned, tied, tied.sum()):
         return solution
+    if squares := program.squares(tied):  # steps that tie along a tangent do not tie on its curve
+        problem = _holding(problem, squares[0], solution.x)
+        pinned = np.append(pinned, np.ones(squares[0].shape[0], dtype=bool))
+        if _full_rank(problem.matrix, pinned, tied, tied.sum()):
+            return solution
     if (shared == tied).all() and (plain := _unhindered(problem, solution, pinned, tied, share, sold)):
         return plain
     activity = problem.matrix @ solution.x
@@ -77,6 +82,16 @@ def share_pro_rata(problem: Problem, solution: Solution, program: Program, solve
     shares = solution.x.copy()
     shares[tied] = improve(sharing, Solution(x, np.zeros(kept.sum())), solver).x
     return attrs.evolve(solution, x=shares, vertex=False)
+
+
+def _holding(problem: Problem, rows: sparse.csr_array, x: FloatArray) -> Problem:
+    """With further `rows`, held at their values at `x`."""
+    return attrs.evolve(
+        problem,
+        matrix=sparse.vstack([problem.matrix, rows], format="csr"),
+        row_lower=np.append(problem.row_lower, rows @ x),
+        row_upper=np.append(problem.row_upper, rows @ x),
+    )
 
 
 def _unhindered(

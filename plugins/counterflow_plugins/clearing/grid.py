@@ -52,19 +52,22 @@ class FlowRows:
     def over(self, injection: Expression, layout: bytes) -> sparse.csr_array:
         """(row, column): the shift factors of the columns that make up `injection` (bus,)."""
         if self._over_columns is None or self._over_columns[0] != layout:
-            order = np.argsort(injection.column, kind="stable")
-            columns, first = np.unique(injection.column[order].astype(np.int32), return_index=True)
-            block = self.factors.take(injection.entry[order], axis=1) * injection.weight[order]
-            if len(columns) < len(order):
-                block = np.add.reduceat(block, first, axis=1)
-            kept = abs(block) >= _NEGLIGIBLE
-            starts = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1))).astype(np.int32)
-            terms = block[kept], np.broadcast_to(columns, block.shape)[kept], starts
-            self._over_columns = (
-                layout,
-                sparse.csr_array(terms, shape=(len(block), columns.max(initial=0) + 1)),
-            )
+            count = injection.column.max(initial=0) + 1
+            self._over_columns = layout, _over_columns(self.factors, injection, count)
         return self._over_columns[1]
+
+
+def _over_columns(factors: FloatArray, injection: Expression, count: int) -> sparse.csr_array:
+    """(row, column), from `factors` (row, bus), for a program of `count` columns."""
+    order = np.argsort(injection.column, kind="stable")
+    columns, first = np.unique(injection.column[order].astype(np.int32), return_index=True)
+    block = factors.take(injection.entry[order], axis=1) * injection.weight[order]
+    if len(columns) < len(order):
+        block = np.add.reduceat(block, first, axis=1)
+    kept = abs(block) >= _NEGLIGIBLE
+    starts = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1))).astype(np.int32)
+    terms = block[kept], np.broadcast_to(columns, block.shape)[kept], starts
+    return sparse.csr_array(terms, shape=(len(block), count))
 
 
 def _stacked(upper: sparse.csr_array, lower: sparse.csr_array) -> sparse.csr_array:
@@ -107,6 +110,10 @@ class Grid(ABC):
         if self._flows is None or self._flows[0] is not solution.x:
             self._flows = solution.x, self.network.flows(solution.value(self.injection))
         return self._flows[1]
+
+    def over_columns(self, factors: FloatArray) -> sparse.csr_array:
+        """(row, column): weighted sums (row, bus) of the injections, less their constants."""
+        return _over_columns(factors, self.injection, self._program.columns.count)
 
     def _add(
         self,

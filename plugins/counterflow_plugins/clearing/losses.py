@@ -1,8 +1,12 @@
 """Marginal losses: each island's Σ resistance × flow² is withdrawn at its loads.
 
 The loss is convex in the flows, so tangents from below close in on it, and their duals put its cost into
-every price. Where power is worth less than nothing, a market held only from below would burn it. There
-the loss is held equal to one tangent, which is moved until it touches at the solution.
+every price. Tangents alone stall where many offers nearly tie, so each step is also charged the loss's
+curvature in the injections at the marginal buses. That is sequential quadratic programming (Nocedal and
+Wright, Numerical Optimization, chapter 18), and it ends with one tangent that touches at the optimum.
+
+Where power is worth less than nothing, a market held only from below would burn it. There the loss is held
+equal to one tangent, which is moved until it touches at the solution.
 """
 
 from collections.abc import Iterator
@@ -12,10 +16,12 @@ import numpy as np
 from scipy import sparse
 
 from counterflow import (
+    BoolArray,
     Case,
     ClearingSettings,
     Expression,
     FloatArray,
+    IntArray,
     Losses,
     Model,
     Part,
@@ -27,7 +33,10 @@ from counterflow_plugins.clearing.network import Transmission, Withdrawal
 
 _BASE_MVA = 100.0
 _EXACT_MW = 1e-6
+_EXACT_PRICE = 1e-7  # $/MWh
+_NEAR_MW = 1e-3  # an older tangent this near the newest one's point could take its price, and is retired
 _ROUNDS = 500
+_USUAL_ROUNDS = 20  # beyond these, steps are taken to be circling or stirring the solver's rounding
 _NUDGE = 1e-5  # $/MWh on lost power that would be free, so that ties go to the dispatch that loses least
 _PRICED = 1e-7  # $/MWh: a tangent with a smaller dual does not bind
 
@@ -71,14 +80,26 @@ class _WindowLosses:
             _IslandLoss(model, int(t), int(i), self._mw[t, i : i + 1], int(floor[t, i]))
             for t, i in np.argwhere(lossy)
         ]
+        model.program.curvature += [island.curvature for island in self._islands]
+        self._rounds = 0
 
     def refine(self, solution: Solution) -> bool:
         share = self._roughness(solution)
-        return any([island.refine(solution, share) for island in self._islands])  # noqa: C419 - all must run
+        unsettled = [island for island in self._islands if island.refine(solution, share, self._rounds)]
+        self._rounds = self._rounds + 1 if unsettled else 0
+        if self._rounds > _ROUNDS:
+            worst = max(unsettled, key=lambda island: abs(island.short_mw))
+            label = self._model.case.horizon.label(self._model.window.start + worst.position)
+            raise SolverError(
+                f"the losses of interval {label} did not converge in {_ROUNDS} rounds,"
+                f" and are {abs(worst.short_mw):.3g} MW out: turn clearing.losses off"
+            )
+        return bool(unsettled)
 
     def report(self, solution: Solution) -> Iterator[Losses]:
         case, window = self._model.case, self._model.window
         self._model.program.columns["cost"][self._mw.column] = 0  # nobody pays the nudge
+        self._model.program.curvature.clear()
         factor, line_price = np.zeros(self.withdrawn.shape), np.zeros(case.in_service[window].shape)
         for island in self._islands:
             factor[island.position] += island.factors(solution)
@@ -103,53 +124,68 @@ class _IslandLoss:
         self._interval = model.window.start + position
         self._inside = case.networks[self._interval].island == island
         self._weights = case.load_weights[self._interval] * self._inside
-        self._curvature = case.lines.resistance * self._inside[case.lines.from_bus] / _BASE_MVA
-        # By row, the flows at which each touches.
-        self._tangents: dict[int, FloatArray] = {floor: np.zeros(len(case.lines))}
-        self._nudged = self._held = self._polished = False
-        self._shares: FloatArray | None = None
-        self._rounds = 0
+        self._resistance = case.lines.resistance * self._inside[case.lines.from_bus] / _BASE_MVA
+        # Where the newest tangent touches, and the change in flows that led there.
+        self._injection = np.zeros(len(self._inside))
+        self._flow = self._step = np.zeros(len(case.lines))
+        self._tangents: dict[int, FloatArray] = {floor: self._flow}  # by row, the flows at which each touches
+        self._marginal = np.empty(0, dtype=np.intp)  # the buses whose curvature each step is charged
+        self._hessian: dict[int, FloatArray] = {}  # by bus, how the loss factors move with its injection
+        self._nudged = self._held = False
+        self._price = 0.0  # $/MWh of lost power, in the last solution that had prices
+        self._damping = 0.0  # $/MWh added to that, to shorten steps that go back and forth
+        self.short_mw = 0.0  # the loss, less what the last solution withdrew for it
 
-    def refine(self, solution: Solution, share: float) -> bool:
-        flow = self._grid.flows(solution)
-        short_mw = float(self._curvature @ flow**2 - solution.value(self._mw)[0])
+    def refine(self, solution: Solution, share: float, rounds: int) -> bool:
+        """Move on unless the loss is met, to `share` of the load. `rounds` have passed since it last was."""
+        flow, injection = self._grid.flows(solution), solution.value(self._grid.injection)
+        self.short_mw = self._loss_mw(flow) - float(solution.value(self._mw)[0])
         load_mw = abs(self._model.case.demand_mw[self._interval]) @ self._inside
         tolerance = max(_EXACT_MW, share * load_mw)
-        priced = [row for row in self._tangents if abs(solution.y[row]) > _PRICED]
-        burning, integer = short_mw < -tolerance, solution.bound > -np.inf
-        if not self._nudged and (burning or not (priced or integer)):
-            self._nudge(True)
-        elif burning:
-            self._nudge(False)
-            self._touch(self._without_burning(solution, -short_mw), list(self._tangents), held=True)
-        elif self._held and priced and solution.y[priced[0]] > 0:  # lost power has a cost again
-            self._touch(flow, list(self._tangents), held=False)
-        elif short_mw > tolerance:
-            self._touch(flow, list(self._tangents) if self._held else [], held=self._held)
-            self._polished = False
-        elif not share and len(priced) == 1 and not self._polished and self._is_off(priced[0], flow):
-            # A tangent that is near enough for the MW is still too far for the prices, which follow its slope.
-            self._touch(flow, priced, held=self._held)
-            self._polished = True
+        burning, integer = self.short_mw < -tolerance, solution.bound > -np.inf
+        exact = bool(share) or integer or self._prices_are_exact(solution, rounds)
+        if not integer:
+            self._price = float(solution.y[list(self._tangents)].sum())
+        free = abs(self._price) <= _PRICED and not integer
+        if not self._nudged and (burning or free):
+            self._model.program.columns["cost"][self._mw.column] = _NUDGE
+            self._nudged = True
+        elif burning and not self._held:
+            self._touch(self._without_burning(injection, -self.short_mw), held=True)
+        elif abs(self.short_mw) > tolerance or not exact:
+            if rounds and not integer:
+                self._learn(flow - self._flow, injection - self._injection, rounds)
+            costly = self._price > _PRICED and not integer and rounds < _USUAL_ROUNDS
+            self._touch(injection, held=self._held and not costly)
         else:
-            self._rounds = 0
             return False
-        self._rounds += 1
-        if self._rounds > _ROUNDS:
-            raise SolverError(
-                f"the losses of interval {self._model.case.horizon.label(self._interval)} did not converge"
-                f" in {_ROUNDS} rounds, and are {abs(short_mw):.3g} MW out: turn clearing.losses off"
-            )
         return True
+
+    def curvature(self, moving: BoolArray) -> tuple[sparse.csr_array, FloatArray, FloatArray] | None:
+        """The cost of the loss that the newest tangent misses, as `Program.curvature` asks.
+
+        It is exact for changes at the buses of the `moving` columns, or else at the marginal buses, and too low
+        for others: the Nyström approximation of the Hessian.
+        """
+        buses = self._buses_of(moving) if moving.any() else self._marginal
+        if not len(buses) or not (self._step_price or moving.any()):
+            return None
+        hessian = self._hessian_at(buses)
+        size, direction = np.linalg.eigh(hessian[:, buses])
+        kept = size > 1e-10 * max(size[-1], self._resistance.max())  # the rest move no flow on a lossy line
+        if not kept.any():
+            return None
+        factors = (direction[:, kept] / size[kept]).T @ hessian
+        centre = factors @ (self._injection - self._grid.injection.constant)
+        return self._grid.over_columns(factors), centre, self._step_price * size[kept]
 
     def factors(self, solution: Solution) -> FloatArray:
         """(bus,): MW lost per MW injected, against the load-weighted average bus."""
-        factors = self._grid.network.shift_factors(2 * self._curvature * self._grid.flows(solution)[None])[0]
-        return (factors - factors @ self._weights) * self._inside
+        return self._factors_at(self._grid.flows(solution)[None])[0]
 
     def line_prices(self, solution: Solution) -> FloatArray:
         """(line,)"""
-        return 2 * self._curvature * sum(solution.y[row] * flow for row, flow in self._tangents.items())
+        return 2 * self._resistance * sum(solution.y[row] * flow for row, flow in self._tangents.items())
 
     @property
     def _grid(self) -> Grid:
@@ -157,33 +193,73 @@ class _IslandLoss:
         assert transmission, "the network is built before anything is solved"
         return transmission.grids[self.position]
 
-    def _nudge(self, on: bool) -> None:
-        columns, injection = self._model.program.columns, self._grid.injection
-        columns["cost"][self._mw.column] = _NUDGE * on
-        self._nudged = on
-        # Nearly parallel tangents stall the pro rata step, so the nudge alone decides among free offers.
-        here = injection.column[self._inside[injection.entry]]
-        if self._shares is None:
-            self._shares = columns["share"][here]
-        columns["share"][here] = 0 if on else self._shares
+    @property
+    def _step_price(self) -> float:
+        """$/MWh at which curvature is charged. A negative price would make the step's problem concave."""
+        return max(self._price, 0) + self._damping
 
-    def _is_off(self, row: int, flow: FloatArray) -> bool:
-        return bool(abs(self._curvature * (flow - self._tangents[row])).sum() > 1e-9)
+    def _loss_mw(self, flow: FloatArray) -> float:
+        return float(self._resistance @ flow**2)
 
-    def _without_burning(self, solution: Solution, burnt_mw: float) -> FloatArray:
-        """(line,): the flows if the buses that export had cut back by what was burnt."""
-        injection = solution.value(self._grid.injection) + burnt_mw * self._weights
+    def _factors_at(self, flow: FloatArray) -> FloatArray:
+        """(row, bus): the loss factors at each set of flows (row, line)."""
+        factors = self._grid.network.shift_factors(2 * self._resistance * flow)
+        return (factors - (factors @ self._weights)[:, None]) * self._inside
+
+    def _hessian_at(self, buses: IntArray) -> FloatArray:
+        """(one of `buses`, bus): the change in the loss factors per MW sent from there to the loads."""
+        if new := [bus for bus in buses.tolist() if bus not in self._hessian]:
+            network, sent = self._grid.network, np.tile(-self._weights, (len(new), 1))
+            sent[np.arange(len(new)), new] += 1
+            self._hessian.update(
+                zip(new, self._factors_at(network.flows(sent) - network.loop_mw), strict=True)
+            )
+        return np.array([self._hessian[bus] for bus in buses.tolist()])
+
+    def _buses_of(self, columns: BoolArray) -> IntArray:
+        """The island's buses at which the chosen `columns` inject, the loss itself aside."""
+        injection = self._grid.injection
+        chosen = columns[injection.column] & (injection.column != self._mw.column[0])
+        return np.unique(injection.entry[chosen & self._inside[injection.entry]])
+
+    def _prices_are_exact(self, solution: Solution, rounds: int) -> bool:
+        """A tangent that is near enough for the MW may still be too far for the prices, which follow its slope."""
+        price = max(abs(solution.y[list(self._tangents)].sum()), self._step_price)
+        error = price * abs(self._factors_at((self._grid.flows(solution) - self._flow)[None])).max()
+        return bool(error <= (_EXACT_PRICE + 1e-11 * price) * (1 if rounds < _USUAL_ROUNDS else 100))
+
+    def _learn(self, step: FloatArray, moved_mw: FloatArray, rounds: int) -> None:
+        """Unless steps are shrinking fast, count the buses that moved as marginal, or else damp a reversal."""
+        missed_mw, missed_before_mw = self._loss_mw(step), self._loss_mw(self._step)
+        reverses = self._resistance @ (step * self._step) < 0
+        if not reverses:
+            self._damping /= 2
+        if missed_mw < missed_before_mw / 100:
+            return
+        buses = self._buses_of(np.ones(self._model.program.columns.count, dtype=bool))
+        moved_mw = abs(moved_mw[buses])
+        new = np.setdiff1d(buses[moved_mw > moved_mw.max(initial=0) / 100], self._marginal)
+        self._marginal = np.union1d(self._marginal, new)
+        circling = reverses and missed_mw > missed_before_mw / 4 and (self._held or rounds > _USUAL_ROUNDS)
+        if circling and not len(new):
+            self._damping = max(4 * self._damping, abs(self._price) / 4, _NUDGE)
+
+    def _without_burning(self, injection: FloatArray, burnt_mw: float) -> FloatArray:
+        """(bus,): the injections if the buses that export had cut back by what was burnt."""
+        injection = injection + burnt_mw * self._weights
         export = np.maximum(injection, 0) * self._inside
-        return self._grid.network.flows(injection - export * burnt_mw / export.sum())
+        return injection - export * burnt_mw / export.sum()
 
-    def _touch(self, flow: FloatArray, retired: list[int], held: bool) -> None:
-        """Add the tangent at `flow`. The loss is at least that, or equal to it if `held`."""
-        slope = FlowRows(self._grid.network, sparse.csr_array(-2 * self._curvature * flow[None]))
-        level = np.array([-self._curvature @ flow**2])
+    def _touch(self, injection: FloatArray, held: bool) -> None:
+        """Add the tangent at `injection` (bus,). The loss is at least that, or equal to it if `held`."""
+        flow = self._grid.network.flows(injection)
+        slope = FlowRows(self._grid.network, sparse.csr_array(-2 * self._resistance * flow[None]))
+        level = np.array([-self._loss_mw(flow)])
         row = self._grid.add_rows(slope, level, level if held else np.array([np.inf]), self._mw)[0]
-        if retired:
-            self._model.program.release(np.array(retired))
-        self._tangents = {old: at for old, at in self._tangents.items() if old not in retired} | {
-            int(row): flow
-        }
-        self._held = held
+        for old, at in list(self._tangents.items()):
+            if held or self._held or self._loss_mw(flow - at) < _NEAR_MW:
+                self._model.program.release(np.array([old]))
+                del self._tangents[old]
+        self._tangents[int(row)] = flow
+        self._step = flow - self._flow
+        self._flow, self._injection, self._held = flow, injection, held
