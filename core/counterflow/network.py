@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from counterflow.arrays import BoolArray, FloatArray, IntArray, sum_by
 from counterflow.case.records import Buses, Lines
 from counterflow.errors import InputError
+from counterflow.read_only import read_only
 
 BASE_MVA = 100.0
 
@@ -31,7 +32,7 @@ class Network:
     loop_mw: FloatArray  # (line,): the flows that phase shifters drive when nothing is injected
 
     def __init__(self, lines: Lines, buses: int, in_service: BoolArray, single_node: bool = False) -> None:
-        self.in_service = in_service
+        self.in_service = read_only(in_service)
         count = len(in_service)
         ends = np.column_stack([lines.from_bus, lines.to_bus]).ravel()
         self.incidence = sparse.csr_array(
@@ -58,6 +59,7 @@ class Network:
         self.loop_mw = self.shift_mw
         if self.shift_mw.any():
             self.loop_mw = self.flows(-(self.incidence.T @ self.shift_mw))
+        vars(self).update(read_only(vars(self), copy=False))
 
     def _factor(self, lines: Lines) -> None:
         if not len(self._solved):

@@ -17,6 +17,7 @@ from counterflow.case.schema import Table
 from counterflow.case.sorting import Order
 from counterflow.case.source import RawTable, row_numbers
 from counterflow.errors import InputError
+from counterflow.read_only import cached_read_only, read_only
 
 ALWAYS = np.iinfo(np.intp).min  # the start of a row that names no interval
 
@@ -48,7 +49,7 @@ class CheckedTable:
             values, field = self.frame[column], self.schema.field(column)
             if field.kind == "flag" and field.default is None:
                 values = values.cast(pl.Float64)
-            self._columns[column] = values.to_numpy()
+            self._columns[column] = read_only(values.to_numpy(), copy=False)
         return self._columns[column]
 
     @property
@@ -66,9 +67,9 @@ class CheckedTable:
 
     def index(self, column: str) -> IntArray:
         """(row,): each cell's row in the table that it refers to, or -1 where it is empty."""
-        return self._indices[column]
+        return read_only(self._indices[column], copy=False)
 
-    @cached_property
+    @cached_read_only
     def key(self) -> IntArray:
         """(row,): a number for each distinct key, in the keys' order."""
         if len(self.schema.key) == 1 and self.schema.key[0] in self._indices:
@@ -78,7 +79,7 @@ class CheckedTable:
         number[keys["index"].to_numpy()] = np.cumsum(_changes(keys.drop("index"))) - 1
         return number
 
-    @cached_property
+    @cached_read_only
     def markets(self) -> dict[str | None, slice]:
         """The rows for each market, and under None those for all."""
         if self.frame["market"].null_count() == len(self):

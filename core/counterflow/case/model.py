@@ -17,18 +17,20 @@ from counterflow.case.source import RawTable
 from counterflow.curves import Curves, Steps
 from counterflow.errors import counted
 from counterflow.network import Network
+from counterflow.read_only import KeepsReadOnly, cached_read_only, read_only
 
 T = TypeVar("T")
+_SHARED = ("tables", "buses", "lines", "resources", "products", "horizon", "unread", "hashes")
 # The arrays that no energy offer bears on.
 _APART_FROM_OFFERS = ("demand_mw", "capacity_mw", "self_schedule_mw", "in_service", "limit_mw", "networks")
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class Case:
+class Case(KeepsReadOnly):
     """A market's data, checked once. Get one from `read_case` or `build_case`.
 
     Inside a run, each event gets a view of the case `during` its own horizon. Arrays that vary in time
-    are worked out when first read, and must not be changed.
+    are worked out when first read. All are read-only.
     """
 
     tables: Mapping[str, CheckedTable]  # every described table, empty if the case lacks it
@@ -46,6 +48,10 @@ class Case:
     # What has been read from the tables, in the views that `offering` makes. Others are too many to keep it.
     _read: dict[Hashable, Any] | None = attrs.field(default=None, init=False)
 
+    def __attrs_post_init__(self) -> None:
+        for name in _SHARED:
+            object.__setattr__(self, name, read_only(getattr(self, name), copy=False))
+
     def __repr__(self) -> str:
         return f"<Case: {self.size}>"
 
@@ -62,6 +68,7 @@ class Case:
         """A view in which `offers`, unchecked, stand in for the energy offers and bids. Its tables do not show them."""
         view = attrs.evolve(self)
         vars(view).update({name: getattr(self, name) for name in _APART_FROM_OFFERS})
+        offers = read_only(attrs.evolve(offers))  # the caller's stay its own to change
         vars(view).update(offers=offers, _offer_steps=offers.steps(), _read=self._read_by_views)
         if not self.resources.buys.any():
             vars(view)["load_weights"] = self.load_weights
@@ -94,22 +101,22 @@ class Case:
             values[interval[given], rows.index(key.name)[row[given]]] = rows[column][row[given]]
         return values
 
-    @cached_property
+    @cached_read_only
     def demand_mw(self) -> FloatArray:
         """(interval, bus): load that is served at any price."""
         return self.series("demand", "mw", 0.0)
 
-    @cached_property
+    @cached_read_only
     def available(self) -> BoolArray:
         """(interval, resource): it has an offer, is not on outage, and can reach its minimum."""
         return self.offers.given & (self.series("availability", "max_mw") != 0) & ~self.stranded
 
-    @cached_property
+    @cached_read_only
     def stranded(self) -> BoolArray:
         """(interval, resource): a unit that may be off, and must be, since less than its minimum is on offer."""
         return self.resources.switchable & self.offers.given & (self.offered_mw < self._least_mw - 1e-6)
 
-    @cached_property
+    @cached_read_only
     def min_mw(self) -> FloatArray:
         """(interval, resource): least output when running. 0 when it is not available."""
         least, scheduled = self._least_mw, self.self_schedule_mw
@@ -118,7 +125,7 @@ class Case:
             least = np.where(self.resources.buys, -bid_mw, least)
         return np.where(self.available, np.where(scheduled > 0, np.maximum(least, scheduled), least), 0.0)
 
-    @cached_property
+    @cached_read_only
     def max_mw(self) -> FloatArray:
         """(interval, resource): the capacity that is both offered and available."""
         return np.where(self.available, self.offered_mw, 0.0)
@@ -136,12 +143,12 @@ class Case:
         given = self.series("availability", "min_mw")
         return np.where(np.isnan(given), self.tables["resources"]["min_mw"], given)
 
-    @cached_property
+    @cached_read_only
     def capacity_mw(self) -> FloatArray:
         """(interval, resource): the physical maximum, offered or not. inf where the case gives none."""
         return np.fmin(self.tables["resources"]["max_mw"], self.series("availability", "max_mw", np.inf))
 
-    @cached_property
+    @cached_read_only
     def ceiling_mw(self) -> FloatArray:
         """(interval, resource): what energy and upward reserves may add up to.
 
@@ -150,12 +157,12 @@ class Case:
         """
         return np.where(np.isfinite(self.capacity_mw) | ~self.offers.given, self.capacity_mw, self.max_mw)
 
-    @cached_property
+    @cached_read_only
     def self_schedule_mw(self) -> FloatArray:
         """(interval, resource)"""
         return self.series("self_schedules", "mw", 0.0) * (self.virtual_bids | ~self.resources.virtual)
 
-    @cached_property
+    @cached_read_only
     def offers(self) -> Curves:
         """The energy offers as submitted, by resource. A demand bid is an offer to stop buying."""
         return self._by_resource(self._offer_steps)
@@ -185,12 +192,12 @@ class Case:
             read_steps(rows, self.horizon, seller, np.zeros(sellers)), len(self.horizon), sellers
         )
 
-    @cached_property
+    @cached_read_only
     def in_service(self) -> BoolArray:
         """(interval, line)"""
         return self.series("line_availability", "in_service", 1.0) > 0
 
-    @cached_property
+    @cached_read_only
     def limit_mw(self) -> FloatArray:
         """(interval, line): inf for none."""
         return self.series("line_availability", "limit_mw", self.lines.limit_mw)
@@ -203,7 +210,7 @@ class Case:
     def _paths(self) -> set[str]:
         return {*self.lines.names, *self.tables["interfaces"]["interface"]}
 
-    @cached_property
+    @cached_read_only
     def networks(self) -> tuple[Network, ...]:
         """(interval,). Intervals with the same lines in service share one object."""
         return tuple(self.factor(lines.tobytes()) for lines in self.in_service)
@@ -213,7 +220,7 @@ class Case:
         which = np.array([id(network) for network in self.networks])
         return [(network, np.flatnonzero(which == id(network))) for network in dict.fromkeys(self.networks)]
 
-    @cached_property
+    @cached_read_only
     def load_weights(self) -> FloatArray:
         """(interval, bus): each bus's share of its island's physical load, fixed or bid.
 
@@ -240,10 +247,10 @@ class Case:
         if self._read is None:
             return read()
         if key not in self._read:
-            self._read[key] = read()
+            self._read[key] = read_only(read(), copy=False)
         return self._read[key]
 
-    @cached_property
+    @cached_read_only
     def _offer_steps(self) -> Steps:
         offers, bids = self._steps("offers"), self.tables["demand_bids"]
         if len(bids):

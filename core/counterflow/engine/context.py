@@ -12,6 +12,7 @@ from counterflow.engine.sharing import Solved
 from counterflow.facts.clearing import Clearing, Request
 from counterflow.facts.offers import Offers
 from counterflow.history import Event, History
+from counterflow.read_only import read_only
 
 
 class Warnings:
@@ -63,7 +64,7 @@ class Context:
 
         Asking again with the very same offers gives the same clearing, at no cost.
         """
-        request = Request(offers, relaxed, derate, online)
+        request = Request(read_only(offers), relaxed, derate, read_only(online))
         if request.plain and offers in self._plain:
             return self._plain[offers]
         if solved := next((solved for solved in self._shared or () if solved.answers(request)), None):
@@ -71,7 +72,7 @@ class Context:
             self._market.memory, self._memory = dict(solved.memory), dict(solved.event_memory)
             for warning in solved.warnings:
                 self.warn(*warning)
-        clearing = solved.clearing if solved else self._solve(request)
+        clearing = read_only(solved.clearing if solved else self._solve(request))
         if request.plain:
             self._plain[offers] = clearing
         return clearing

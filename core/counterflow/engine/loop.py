@@ -16,6 +16,7 @@ from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing
 from counterflow.facts.offers import Offers, ReferenceOffers
 from counterflow.history import Event, EventRecord, History, StageRecord
+from counterflow.read_only import ReadOnlyDict, read_only
 from counterflow.registry import Registry
 from counterflow.rules.markets import may_fail
 from counterflow.rules.ruleset import Ruleset, Stage
@@ -41,7 +42,8 @@ class Engine:
         self.ruleset, self.registry, self._apart = ruleset, registry, apart
         self._oversight = oversight or Oversight(registry)
         self.history, self.warnings = self._new_history(), Warnings()
-        self.timetable = Timetable(case, ruleset, registry, self.warnings, apart, sound)
+        with registry.blaming():
+            self.timetable = Timetable(case, ruleset, registry, self.warnings, apart, sound)
         self.past: Past | None = None
         self.failed: set[tuple[str, int]] = set()  # the events that the run went on without
         self._stages = {rules.name: rules.stages for rules in ruleset.markets}
@@ -143,22 +145,23 @@ class Engine:
             Context: context,
             History: self.history,
             ClearingSettings: market.settings,
-            Offers: Offers.of(case),
+            Offers: read_only(Offers.of(case), copy=False),
         }
         records = []
         for stage in self._stages[event.market]:
             self._oversight.started(event, stage.name)
             if ReferenceOffers in stage.wiring.needs.values():
-                references = facts.get(ReferenceOffers) or ReferenceOffers.of(case)
+                references = facts.get(ReferenceOffers) or read_only(ReferenceOffers.of(case), copy=False)
                 assert isinstance(references, ReferenceOffers)
                 facts[ReferenceOffers] = references
                 for caveat in () if ReferenceOffers in stage.wiring.gives else references.caveats:
                     context.warn(caveat, caveat.rpartition(": ")[2])  # by its consequence, as the names vary
-            given = _given(stage, stage.method.run(**stage.wiring.arguments(facts)))
-            records.append(StageRecord(stage.name, stage.run, given))
-            self._oversight.finished(records[-1], facts, context)
+            with self.registry.blaming():
+                given = read_only(_given(stage, stage.method.run(**stage.wiring.arguments(facts))))
+                records.append(StageRecord(stage.name, stage.run, given))
+                self._oversight.finished(stage, records[-1], facts, context)
             facts.update({type(fact): fact for fact in given})
-        kept = {kind: fact for kind, fact in facts.items() if isinstance(fact, Fact)}
+        kept = ReadOnlyDict({kind: fact for kind, fact in facts.items() if isinstance(fact, Fact)})
         return EventRecord(
             event, case, tuple(records), kept, context.solved, context.reused, time.perf_counter() - started
         )

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from counterflow.case.model import Case
 from counterflow.clearing.diagnosis import describe
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.engine.context import Context
+from counterflow.engine.numbers import missing_numbers
 from counterflow.errors import AuditError
 from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing, Dispatch, Violations
 from counterflow.history import Event, StageRecord
 from counterflow.registry import Registry
+from counterflow.rules.stages import Stage
 from counterflow.rules.wiring import wiring
 
 
@@ -21,7 +24,9 @@ class NoOversight:
     def started(self, event: Event, stage: str) -> None:
         pass
 
-    def finished(self, record: StageRecord, facts: Mapping[type, object], context: Context) -> None:
+    def finished(
+        self, stage: Stage, record: StageRecord, facts: Mapping[type, object], context: Context
+    ) -> None:
         """`facts` are as they stood before the stage."""
 
 
@@ -34,13 +39,17 @@ class Oversight(NoOversight):
     def started(self, event: Event, stage: str) -> None:
         self._registry.hook.counterflow_stage_started(event=event, stage=stage)
 
-    def finished(self, record: StageRecord, facts: Mapping[type, object], context: Context) -> None:
-        settings = facts[ClearingSettings]
-        assert isinstance(settings, ClearingSettings)
+    def finished(
+        self, stage: Stage, record: StageRecord, facts: Mapping[type, object], context: Context
+    ) -> None:
+        case, settings = facts[Case], facts[ClearingSettings]
+        assert isinstance(case, Case) and isinstance(settings, ClearingSettings)
         for fact in record.facts:
             if fact is not facts.get(type(fact)):
                 with context.history.unwatched():  # an audit decides nothing, so it links no days
                     self._audit(fact, facts, record.stage, context.event)
+                for warning, topic in missing_numbers(fact, stage, case, context.event):
+                    context.warn(warning, topic)
             if isinstance(fact, Clearing):
                 _warn_of_violations(fact[Violations], context, record.run)
                 _warn_of_gap(fact[Dispatch].gap.max(), settings, context, record.run)

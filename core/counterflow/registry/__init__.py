@@ -2,8 +2,11 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Mapping
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
+from types import FrameType
 from typing import Any
 
 import pluggy
@@ -11,6 +14,7 @@ import pluggy
 from counterflow import audit
 from counterflow.case.schema import Table
 from counterflow.errors import CounterflowError, InputError, PluginError, some, suggest
+from counterflow.read_only import is_refused_change
 from counterflow.registry import contract
 from counterflow.registry.installed import Plugin, installed
 
@@ -109,6 +113,42 @@ class Registry:
             home = getattr(plugin.hooks, "__module__", None) or getattr(plugin.hooks, "__name__", "")
             if plugin.third_party and home.partition(".")[0] == module.partition(".")[0]:
                 return plugin.label
+        return None
+
+    @contextmanager
+    def blaming(self) -> Iterator[None]:
+        """Turn an attempt to change a fact or the case into an error that names the plugin which made it."""
+        try:
+            yield
+        except Exception as error:
+            frames = list(traceback.walk_tb(error.__traceback__)) if is_refused_change(error) else []
+            for frame, _ in reversed(frames):
+                if culprit := self._running_in(frame):
+                    package = frame.f_globals["__name__"].partition(".")[0]
+                    place = next(
+                        f"{inner.f_code.co_filename}:{line}"
+                        for inner, line in reversed(frames)
+                        if inner.f_globals.get("__name__", "").partition(".")[0] == package
+                    )
+                    problem = f"{culprit} tried to change what it was given, at {place}"
+                    raise PluginError(f"{problem}. {contract.COPY_IT}") from error
+            raise
+
+    def _running_in(self, frame: FrameType) -> str | None:
+        """The registered method, part or audit to which the frame's code belongs, with its plugin."""
+        module, function = frame.f_globals.get("__name__"), f"{frame.f_code.co_qualname}."
+        for kind in ("methods", "parts", "audits"):
+            for name, [(plugin, value), *_] in self._claimed(kind).items():
+                own = value.__module__ == module and function.startswith(
+                    f"{getattr(value, '__qualname__', '')}."
+                )
+                instance = frame.f_locals.get("self")
+                if type(instance) is value or (own and instance is None):
+                    return f"the {contract.singular(kind)} {name!r} of the plugin {plugin.label}"
+                if isinstance(parts := getattr(value, "parts", None), tuple) and id(instance) in map(
+                    id, parts
+                ):
+                    return f"a part of the method {name!r} of the plugin {plugin.label}"
         return None
 
     @cached_property

@@ -14,12 +14,14 @@ from counterflow.case.schema import Table, combine
 from counterflow.case.tables import TABLES
 from counterflow.clearing.model import Part
 from counterflow.errors import PluginError, suggest
+from counterflow.read_only import is_refused_change
 from counterflow.rules.wiring import wiring
 from counterflow.values import settings_of
 
 HOOKS = tuple(name for name in vars(hooks) if name.startswith("counterflow_"))
 OBSERVERS = ("counterflow_run_started", "counterflow_stage_started", "counterflow_stage_finished")
 FAULTS = (Exception, SystemExit)  # a plugin has no say in when the program ends
+COPY_IT = "Facts and the case are shared, so copy the array or mapping with .copy(), and change the copy"
 
 _NAME = re.compile(r"\w[\w .+-]*")  # nothing that could be read as a path
 _SHAPES = {
@@ -123,6 +125,8 @@ def singular(kind: str) -> str:
 def reason(error: BaseException) -> str:
     """A failure on one line."""
     text = " ".join(str(error).split())
+    if is_refused_change(error):
+        text = f"{text}. {COPY_IT}"
     return text if isinstance(error, PluginError) else f"{type(error).__name__}: {text}".removesuffix(": ")
 
 

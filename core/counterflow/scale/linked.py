@@ -12,6 +12,7 @@ from counterflow.engine.loop import Engine
 from counterflow.engine.sharing import Past
 from counterflow.errors import CounterflowError, noting
 from counterflow.history import EventRecord
+from counterflow.read_only import read_only
 from counterflow.scale.checkpoint import Checkpoints
 from counterflow.scale.day import Day, Failure, label
 from counterflow.scale.family import Family
@@ -39,6 +40,7 @@ class _Run:
     def restore(self, state: dict[str, Any], kept: dict[int, list[EventRecord]]) -> None:
         engine, history = self.engine, self.engine.history
         self.kept, self.failures = kept, state["failures"]
+        read_only((kept, state["history"]), copy=False)  # pickling makes some arrays writable
         engine.past, engine.failed = state["engine"]
         history.first, history.since, history.read_through = state["history"]
         for market, memory in zip(engine.timetable.markets.values(), state["memory"], strict=True):
