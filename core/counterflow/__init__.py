@@ -52,6 +52,7 @@ from counterflow.facts.clearing import (
     Violations,
 )
 from counterflow.facts.constraints import LOADED, Constraints
+from counterflow.facts.energy import EnergyLeft
 from counterflow.facts.mitigation import Components, Designations, Floor, Mitigation
 from counterflow.facts.offers import Offers, ReferenceOffers
 from counterflow.facts.relief import NO_COUNTERFLOW_MW, relief_of
@@ -102,6 +103,7 @@ __all__ = [
     "Designations",
     "Dispatch",
     "Earnings",
+    "EnergyLeft",
     "Event",
     "EventRecord",
     "Experiment",

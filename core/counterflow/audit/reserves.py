@@ -1,4 +1,4 @@
-"""Reserves, however they were bought: offered, deliverable in time, sold once, and enough."""
+"""Reserves, however they were bought: offered, deliverable in time and for long enough, sold once, and enough."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,8 @@ import numpy as np
 from counterflow.arrays import BoolArray, FloatArray
 from counterflow.audit.findings import AUDIT_MW, AUDIT_PRICE, excess
 from counterflow.case.model import Case
-from counterflow.facts.clearing import Clearing, Reserves
+from counterflow.facts.clearing import Clearing, Reserves, Violations
+from counterflow.facts.energy import EnergyLeft
 from counterflow.facts.offers import Offers
 
 
@@ -45,6 +46,7 @@ def reserves_are_deliverable(
         )
         yield from excess(case, names, cold, AUDIT_MW, "holds spinning reserve while off")
         yield from _starts_are_in_time(award * (~clearing.online & case.offers.given)[:, :, None], case)
+        yield from _energy_lasts(reserves, case, clearing)
     for product in np.flatnonzero(products.up & ~products.spinning):
         idle = ~case.offers.given[:, :, None] & (np.arange(len(products)) == product)
         yield from _starts_are_in_time(award * idle, case)
@@ -61,6 +63,28 @@ def reserves_are_deliverable(
         yield from excess(
             case, names, unpaid.max(axis=2, initial=0), AUDIT_PRICE, "is paid less than it asked"
         )
+
+
+def _energy_lasts(reserves: Reserves, case: Case, clearing: Clearing) -> Iterator[str]:
+    """Calls every award as its interval starts, and follows the energy until the last one ends."""
+    if (left := clearing.get(EnergyLeft)) is None:
+        return
+    names, products, missed = case.resources.names, case.products, clearing[Violations]
+    released_mw, which = np.zeros(clearing.dispatch_mw.shape), missed.kind == "held reserve"
+    np.add.at(
+        released_mw, (missed.interval[which], np.searchsorted(names, missed.name[which])), missed.mw[which]
+    )
+    interval_min = 60 * case.horizon.hours
+    lasts_min = np.nan_to_num(products.sustain_min, nan=interval_min)
+    for chosen, left_mwh, sign in ((products.up, left.up_mwh, 1), (~products.up, left.down_mwh, -1)):
+        held_mw = reserves.held_mw * chosen
+        for minute in {interval_min, *lasts_min[chosen]}:
+            dispatched = sign * clearing.dispatch_mw * min(minute, interval_min)
+            lacking_mw = (dispatched + held_mw @ np.minimum(minute, lasts_min) - 60 * left_mwh) / minute
+            lacking_mw = np.minimum(lacking_mw, held_mw.sum(axis=2)) - released_mw
+            yield from excess(
+                case, names, lacking_mw, AUDIT_MW, "holds more reserve than its energy sustains"
+            )
 
 
 def _starts_are_in_time(cold_mw: FloatArray, case: Case) -> Iterator[str]:

@@ -104,11 +104,21 @@ class Products:
     up: BoolArray
     response_min: FloatArray  # inf for no limit
     spinning: BoolArray
+    sustain_min: FloatArray = attrs.field()  # NaN for one interval
+
+    @sustain_min.default
+    def _one_interval(self) -> FloatArray:
+        return np.full(len(self.names), np.nan)
 
     @classmethod
     def of(cls, table: CheckedTable) -> Self:
         response = np.where(np.isnan(table["response_min"]), np.inf, table["response_min"])
-        return cls(table["product"], table["rank"], table["direction"] == "up", response, table["spinning"])
+        up = table["direction"] == "up"
+        return cls(table["product"], table["rank"], up, response, table["spinning"], table["sustain_min"])
+
+    def sustain_h(self, interval_h: float) -> FloatArray:
+        """(product,): how long an award must last if it is called."""
+        return np.where(np.isnan(self.sustain_min), interval_h, self.sustain_min / 60)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -162,6 +162,13 @@ _RESERVE_PRODUCTS = Table(
         Field("direction", "name", "Which way output moves", default="up", choices=("up", "down")),
         Field("response_min", "number", "Time allowed to deliver", "min", above=0, unbounded=True),
         Field("spinning", "flag", "False if a unit that is off may provide it", default=True),
+        Field(
+            "sustain_min",
+            "number",
+            "How long a seller's energy must last if it is called; empty for one interval",
+            "min",
+            above=0,
+        ),
     ),
     key=("product",),
 )

@@ -8,6 +8,7 @@ import numpy as np
 
 from counterflow.arrays import BoolArray, FloatArray, IntArray, NameArray
 from counterflow.case.model import Case
+from counterflow.clearing.endurance import Endurance
 from counterflow.clearing.expression import Expression
 from counterflow.clearing.problem import Solution
 from counterflow.clearing.program import Program, Values
@@ -118,6 +119,7 @@ class Model:
     # (interval,): capacity that running resources are sure to hold back. It only speeds the commitment.
     firm_reserve_mw: FloatArray = attrs.field(init=False)
     reserve_awards: ReserveAwards = attrs.field(init=False)
+    endurance: Endurance = attrs.field(init=False)  # keeps reserves within the energy that is left
     transfers: list[Expression] = attrs.field(init=False, factory=list)  # each (interval, bus), MW injected
     # Each is shown a solution, and returns whether it added rows that the solution breaks or touches.
     lazy: list[Callable[[Solution], bool]] = attrs.field(init=False, factory=list)
@@ -134,6 +136,8 @@ class Model:
         none = np.broadcast_to(0.0, (*self.case.available.shape, len(self.case.products)))
         steps = Expression.of(np.zeros((self.intervals, 0)))
         self.reserve_awards = ReserveAwards(none, none, np.empty(0, np.intp), steps, self.output)
+        self.endurance = Endurance(self.program, self.case)
+        self.reports.append(self.endurance.report)
 
     @property
     def intervals(self) -> int:
@@ -183,6 +187,7 @@ class Model:
         """Drop what refers back to this model, so that its memory goes with it and awaits no collector."""
         self.lazy, self.reports, self._shared = [], [], {}
         self.reserve_awards.add_price = lambda _: None
+        del self.endurance
 
     def violations(self, solution: Solution) -> Violations:
         found = [

@@ -10,7 +10,10 @@ import numpy as np
 from counterflow import (
     BoolArray,
     Case,
+    Clearing,
+    ClearingSettings,
     Context,
+    EnergyLeft,
     Fact,
     FloatArray,
     InputError,
@@ -87,12 +90,19 @@ class PjmRegulation:
                 )
 
     def run(
-        self, offers: Offers, references: ReferenceOffers, case: Case, context: Context
+        self,
+        offers: Offers,
+        references: ReferenceOffers,
+        case: Case,
+        context: Context,
+        settings: ClearingSettings,
+        clearing: Clearing | None,
     ) -> tuple[Offers, RegulationTest]:
         markets, priced = self._requirements(case, context), references.reserves.given
         offered = offers.reserves.steps(priced)
         reference = offered.cut(references.reserves.steps())[1]
-        supply = _supply(reference.merged(offers.reserves.steps(~priced)), markets, case)
+        lasting_mw = _sustainable_mw(clearing if settings.available_supply == "deliverable" else None, case)
+        supply = _supply(reference.merged(offers.reserves.steps(~priced)), markets, lasting_mw, case)
         test = SupplierTest.of(
             supply, markets.mw, self.price_multiple, self.suppliers, self.failing_index, case
         )
@@ -143,13 +153,32 @@ def _matching(pattern: str, case: Case) -> BoolArray:
     return np.array([fnmatchcase(name.lower(), pattern.lower()) for name in case.products.names], dtype=bool)
 
 
-def _supply(costs: Steps, markets: Requirements, case: Case) -> Supply:
-    """Each offer counts as far as its unit's range, and its ramp within the response time, allow."""
+def _sustainable_mw(clearing: Clearing | None, case: Case) -> FloatArray:
+    """(interval, resource, product): the most of each product alone that its energy allows.
+
+    Like any unit, a store may give up output to regulate. It is not supposed to charge more than it has cleared
+    in order to regulate upward, nor to discharge more in order to regulate downward.
+    """
+    mw = np.full((*case.max_mw.shape, len(case.products)), np.inf)
+    if clearing and (left := clearing.get(EnergyLeft)):
+        lowest_mw = np.minimum(clearing.dispatch_mw, case.min_mw.clip(0))
+        highest_mw = clearing.dispatch_mw.clip(0)
+        for product, hours in enumerate(case.products.sustain_h(case.horizon.hours)):
+            up = case.products.up[product]
+            output_mw = np.where(clearing.online, lowest_mw, case.min_mw.clip(0)) if up else highest_mw
+            mw[:, :, product] = left.sustainable_mw(case, up, output_mw, hours)
+    return mw
+
+
+def _supply(costs: Steps, markets: Requirements, lasting_mw: FloatArray, case: Case) -> Supply:
+    """Each offer counts as far as its unit's range, its ramp within the response time and its energy allow."""
     interval, resource, product = np.unravel_index(costs.curve, (*case.max_mw.shape, len(case.products)))
     range_mw = np.where(case.offers.given & ~case.available, 0.0, case.ceiling_mw - case.min_mw)
     minutes, ramp = case.products.response_min[product], case.resources.ramp_mw_per_min[resource]
     reach_mw = np.multiply(ramp, minutes, out=np.full(len(costs), np.inf), where=np.isfinite(minutes))
-    most_mw = np.minimum(range_mw[interval, resource], reach_mw)
+    most_mw = np.minimum.reduce(
+        [range_mw[interval, resource], reach_mw, lasting_mw[interval, resource, product]]
+    )
     most_mw -= case.reserve_series("reserve_self_provision", "mw")[interval, resource, product]
     mw = np.maximum(np.minimum(costs.to_mw, most_mw) - costs.from_mw, 0)
     market, step = np.nonzero(

@@ -12,9 +12,11 @@ from counterflow import (
     Clearing,
     ClearingSettings,
     Context,
+    EnergyLeft,
     FloatArray,
     InfeasibleError,
     Model,
+    NameArray,
     Offers,
     Part,
     Question,
@@ -22,7 +24,14 @@ from counterflow import (
     Reserves,
     some,
 )
-from counterflow_plugins.reserves.auction import Auction, Bids, Purchase, auction_of, bids_by_interval
+from counterflow_plugins.reserves.auction import (
+    Auction,
+    Bids,
+    Purchase,
+    auction_of,
+    bids_by_interval,
+    longest_sustain_h,
+)
 from counterflow_plugins.reserves.carried import Carried
 from counterflow_plugins.reserves.needs import DUST_MW, Key, Needs, stands_in, stated_keys
 from counterflow_plugins.reserves.supply import Book, Supply
@@ -112,6 +121,12 @@ class AfterEnergy(Terms):
                 np.add.at(available[t], (bids.resource, bids.product), bids.mw)
                 np.add.at(award[t], (bids.resource, bids.product), purchase.sold_mw)
                 short[t, chosen], price[t, chosen] = purchase.short_mw[chosen], purchase.price[chosen]
+            if clearing and len(held_back := _held_to_the_longest(case, book, clearing, carried, award, up)):
+                context.warn(
+                    f"the energy of {some(held_back)} limits reserves of several sustain times, and an auction after"
+                    " energy holds them all to the longest, so prices may be too high: cooptimized counts each apart",
+                    "sustain times",
+                )
         paid = _paid_price(price, whole, award.shape)
         reserves = Reserves(
             award_mw=award,
@@ -171,6 +186,21 @@ class AfterEnergy(Terms):
         if (short > DUST_MW).any():
             context.warn(f"a shortage price was used {listed(short > DUST_MW)}", topic="reserve shortage")
         return Purchase(purchase.sold_mw, short, price)
+
+
+def _held_to_the_longest(
+    case: Case, book: Book, clearing: Clearing, carried: Carried, award_mw: FloatArray, up: bool
+) -> NameArray:
+    """The resources that sold all that their energy allows, and offer more of a product that takes less of it."""
+    if (left := clearing.get(EnergyLeft)) is None:
+        return case.resources.names[:0]
+    hours, chosen = longest_sustain_h(case, book, up), case.products.up == up
+    most_mw = left.sustainable_mw(case, up, clearing.dispatch_mw, hours, carried.mw)
+    spent = (most_mw > DUST_MW) & (award_mw @ chosen > most_mw - DUST_MW)
+    shorter = chosen[book.product] & (
+        case.products.sustain_h(case.horizon.hours)[book.product] < hours[book.resource]
+    )
+    return case.resources.names[np.unique(book.resource[shorter & spent.any(axis=0)[book.resource]])]
 
 
 def _paid_price(price: FloatArray, needs: Needs, shape: tuple[int, ...]) -> FloatArray:

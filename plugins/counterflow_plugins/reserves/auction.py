@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import BoolArray, Case, Clearing, FloatArray, IntArray
+from counterflow import BoolArray, Case, Clearing, EnergyLeft, FloatArray, IntArray
 from counterflow_plugins.reserves.needs import DUST_MW, Needs
 from counterflow_plugins.reserves.nesting import net_mw
 from counterflow_plugins.reserves.reach import reach_mw
@@ -112,6 +112,9 @@ def bids_by_interval(
         reach_mw(case, due, up, off) - held_mw @ (chosen & (products.response_min <= due)) for due in times
     ]
     limits[-1] = np.minimum(limits[-1], room - held_mw @ chosen)
+    if clearing and (left := clearing.get(EnergyLeft)):
+        hours = longest_sustain_h(case, book, up)
+        limits[-1] = np.minimum(limits[-1], left.sustainable_mw(case, up, mw, hours, held_mw))
     limit_mw = np.minimum.accumulate(np.maximum(limits, 0)[::-1])[::-1]
     tier = np.searchsorted(times, products.response_min)
     barred = off[:, book.resource] & (products.spinning[book.product] | (not up))
@@ -120,6 +123,15 @@ def bids_by_interval(
         bids = bids[chosen[book.product] & ~barred[t]]
         bids = attrs.evolve(bids, mw=bids.cut(bids.limit_mw))
         yield bids[bids.mw > DUST_MW / 100]
+
+
+def longest_sustain_h(case: Case, book: Book, up: bool) -> FloatArray:
+    """(resource,): how long its awards in one direction must last: as long as any product that it offers."""
+    chosen, hours = case.products.up[book.product] == up, np.zeros(len(case.resources))
+    np.maximum.at(
+        hours, book.resource[chosen], case.products.sustain_h(case.horizon.hours)[book.product[chosen]]
+    )
+    return np.where(hours > 0, hours, case.horizon.hours)
 
 
 def auction_of(bids: Bids, needs: Needs, interval: int, case: Case) -> Auction:

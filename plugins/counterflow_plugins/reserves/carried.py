@@ -5,8 +5,12 @@ from typing import Self
 import attrs
 import numpy as np
 
-from counterflow import Case, EventRecord, FloatArray, History, Reserves
+from counterflow import Case, EventRecord, Expression, FloatArray, History, Model, Reserves
 from counterflow_plugins.reserves.reach import offer_reach_mw, reach_mw
+
+RELEASED = "held reserve"
+_DIAGNOSIS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
+_RELEASE_PRICE = 500.0  # $/MWh, where there is no shortage price to take a quarter of
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +37,24 @@ class Carried:
     @property
     def mw(self) -> FloatArray:
         return self.self_provided_mw + self.earlier_mw
+
+
+def release_price(model: Model) -> float:
+    """What it costs, in $/MWh, to give up reserves that are held already. That comes before shedding load."""
+    settings = model.settings
+    if model.diagnosing:
+        return _DIAGNOSIS_PRICE
+    if settings.reserve_shortage_price:
+        return settings.reserve_shortage_price
+    return settings.shortage_price / 4 if settings.shortage_price else _RELEASE_PRICE
+
+
+def by_duration(case: Case, up: bool, held_mw: FloatArray, kept: Expression) -> dict[float, Expression]:
+    """`kept` (interval, resource) by the hours that it must last, in proportion to `held_mw` by product."""
+    chosen, hours = case.products.up == up, case.products.sustain_h(case.horizon.hours)
+    total_mw = held_mw @ chosen
+    per_mw = np.divide(1, total_mw, out=np.zeros(total_mw.shape), where=total_mw > 0)
+    return {each: kept * (held_mw @ (chosen & (hours == each)) * per_mw) for each in np.unique(hours[chosen])}
 
 
 def check_self_provision(case: Case) -> None:

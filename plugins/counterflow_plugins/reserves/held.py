@@ -10,6 +10,7 @@ from counterflow import (
     Case,
     Clearing,
     ClearingSettings,
+    EnergyLeft,
     EventRecord,
     Fact,
     FloatArray,
@@ -20,11 +21,9 @@ from counterflow import (
     Violations,
     excess,
 )
-from counterflow_plugins.reserves.carried import Carried
+from counterflow_plugins.reserves.carried import RELEASED, Carried, by_duration, release_price
 
 _SOURCES = ("reserve_offers", "reserve_self_provision")
-_RELEASED = "held reserve"
-_DIAGNOSIS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
 
 
 @attrs.frozen(eq=False)
@@ -52,7 +51,7 @@ def _carried(model: Model) -> Carried:
 
 @attrs.frozen
 class HeldReserves(Part):
-    """Output leaves room for the awards, as far as the resource's range now allows."""
+    """Output leaves room for the awards, as far as the resource's range now allows, and keeps their energy."""
 
     position = 30
 
@@ -69,15 +68,19 @@ class HeldReserves(Part):
         down_mw = np.minimum(awarded.down_mw, np.minimum(case.max_mw[window], ceiling - up_mw) - least)
         # Every seller has its rows, awarded or not, so that one event's program is like the next one's.
         names = case.resources.names
-        price = _DIAGNOSIS_PRICE if model.diagnosing else model.settings.reserve_shortage_price
         for up, mw, limit in ((True, up_mw, ceiling), (False, down_mw, least)):
             sells = np.zeros(len(names), dtype=bool)
             for table in (case.tables[name] for name in _SOURCES):
                 sells[table.index("resource")[case.products.up[table.index("product")] == up]] = True
             room = (model.online * limit - model.output) * (1 if up else -1)
-            if price:
-                room += model.slack(_RELEASED, names, price, mw.clip(0), where=sells)
+            released = model.slack(RELEASED, names, release_price(model), mw.clip(0), where=sells)
+            # With no price for it, only a lack of energy releases an award.
+            if model.diagnosing or model.settings.reserve_shortage_price:
+                room += released
             model.program.add_rows(room - model.online * mw, np.where(mw > 0, 0, -np.inf), where=sells)
+            if sells.any():
+                kept = model.online * mw.clip(0) - released
+                model.endurance.sustain(up, by_duration(case, up, held_mw, kept), sells)
         model.reports.append(lambda _: [awarded])
 
 
@@ -99,7 +102,7 @@ def reserves_are_held(clearing: Clearing, case: Case, history: History) -> Itera
     if (awarded := clearing.get(Awarded)) is None:
         return
     names, violations, mw = case.resources.names, clearing[Violations], clearing.dispatch_mw
-    released, which = np.zeros(mw.shape), violations.kind == _RELEASED
+    released, which = np.zeros(mw.shape), violations.kind == RELEASED
     place = violations.interval[which], np.searchsorted(names, violations.name[which])
     np.add.at(released, place, violations.mw[which])
     if found := history.at(Reserves, case.horizon.follows[0], int(case.horizon.starts[0])):
@@ -112,3 +115,10 @@ def reserves_are_held(clearing: Clearing, case: Case, history: History) -> Itera
     lost = np.maximum(lost, awarded.down_mw - (case.max_mw - case.min_mw))
     taken = np.where(clearing.online, lacking - lost - released, 0)
     yield from excess(case, names, taken, AUDIT_MW, "is dispatched into its reserves")
+    if left := clearing.get(EnergyLeft):
+        hours = case.products.sustain_h(case.horizon.hours)
+        for up, held_mw in ((True, awarded.up_mw), (False, awarded.down_mw)):
+            shortest_h = hours[case.products.up == up].min(initial=hours.max())
+            lacking = held_mw - left.sustainable_mw(case, up, mw, shortest_h) - lost - released
+            lacking = np.where(clearing.online, lacking, 0)
+            yield from excess(case, names, lacking, AUDIT_MW, "lacks the energy for its reserves")

@@ -17,7 +17,7 @@ from counterflow import (
     some,
     sum_by,
 )
-from counterflow_plugins.reserves.carried import Carried
+from counterflow_plugins.reserves.carried import RELEASED, Carried, by_duration, release_price
 from counterflow_plugins.reserves.needs import Needs, serves
 from counterflow_plugins.reserves.reach import cold_reach_mw, offer_reach_mw, reach_mw
 
@@ -65,21 +65,40 @@ class Supply:
         self._limit_upward()
         self._limit_downward()
         self._limit_response()
+        self._limit_energy(up=True)
+        self._limit_energy(up=False)
         awards = model.reserve_awards
         awards.self_provided_mw, awards.earlier_mw = carried.self_provided_mw, carried.earlier_mw
         awards.slots, awards.steps, awards.firm = book.slot, self.steps, self.held(model.case.products.up)
 
     def held(self, products: BoolArray) -> Expression:
         """(interval, resource): all that it holds of the chosen products."""
-        book, model = self.book, self._model
-        awards = (self.steps * products[book.product]).sum_by(book.resource, len(model.case.resources))
-        return awards + self._carried_mw[model.window] @ products
+        return self._awarded(products) + self._carried_mw[self._model.window] @ products
 
     def offered_mw(self, products: BoolArray) -> FloatArray:
         """(interval, resource), over the whole horizon, so that all windows have the same rows."""
         book = self.book
         offered = sum_by(book.mw * products[book.product], book.resource, len(self._model.case.resources))
         return offered + self._carried_mw @ products
+
+    def _awarded(self, products: BoolArray) -> Expression:
+        book = self.book
+        return (self.steps * products[book.product]).sum_by(book.resource, len(self._model.case.resources))
+
+    def _limit_energy(self, up: bool) -> None:
+        """A later market may find a store with less than it takes to keep what it holds, and so can release that."""
+        model, case = self._model, self._model.case
+        chosen, hours = case.products.up == up, case.products.sustain_h(case.horizon.hours)
+        if not (sellers := self.offered_mw(chosen).any(axis=0)).any():
+            return
+        carried_mw = self._carried_mw[model.window]
+        kept = Expression.of(carried_mw @ chosen)
+        if model.diagnosing or case.horizon.follows:
+            price = release_price(model)
+            kept -= model.slack(RELEASED, case.resources.names, price, carried_mw @ chosen, where=sellers)
+        carried = by_duration(case, up, carried_mw, kept)
+        held = {each: mw + self._awarded(chosen & (hours == each)) for each, mw in carried.items()}
+        model.endurance.sustain(up, held, sellers)
 
     def _limit_upward(self) -> None:
         model, case = self._model, self._model.case

@@ -5,7 +5,18 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from counterflow import AUDIT_MW, Case, Clearing, Context, Fact, FloatArray, InputError, Sheet, within
+from counterflow import (
+    AUDIT_MW,
+    Case,
+    Clearing,
+    Context,
+    EnergyLeft,
+    Fact,
+    FloatArray,
+    InputError,
+    Sheet,
+    within,
+)
 from counterflow_plugins.scarcity.curves import LossOfLoad
 from counterflow_plugins.scarcity.facts import OperatingReserves
 from counterflow_plugins.scarcity.rules import unit_mw
@@ -40,7 +51,8 @@ class PriceAdders(Fact):
 class ErcotAdder:
     """Add the value of online and offline reserves to the price (ERCOT's ORDC methodology, section 2.3).
 
-    The system price is the load-weighted LMP. The dispatch does not change.
+    The system price is the load-weighted LMP. The dispatch does not change. A resource's headroom counts as far
+    as its energy would sustain it for the interval.
 
     Attributes:
         voll: The value of lost load, in $/MWh.
@@ -97,8 +109,12 @@ class ErcotAdder:
         quick = (
             60 * units["start_time_h"] <= self.start_min if "start_time_h" in units.frame.columns else True
         )
-        online_mw = ((capacity_mw - clearing.dispatch_mw) * (clearing.online & (capacity_mw > 0))).sum(axis=1)
-        offline_mw = (capacity_mw * (~clearing.online & quick)).sum(axis=1)
+        spare_mw = np.where(capacity_mw > 0, capacity_mw - clearing.dispatch_mw, 0.0)
+        if left := clearing.get(EnergyLeft):
+            lasting_mw = left.sustainable_mw(case, True, clearing.dispatch_mw, case.horizon.hours)
+            spare_mw = np.minimum(spare_mw, lasting_mw)
+        online_mw = (spare_mw * clearing.online).sum(axis=1)
+        offline_mw = (spare_mw * (~clearing.online & quick)).sum(axis=1)
         load_mw = np.maximum(clearing.served_mw(case), 0)
         system_price = np.average(clearing.lmp, axis=1, weights=load_mw + ~load_mw.any(axis=1, keepdims=True))
 

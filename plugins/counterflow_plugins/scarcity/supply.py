@@ -1,4 +1,4 @@
-"""What each resource can hold towards the curves, given its output and its commitment."""
+"""What each resource can hold towards the curves, given its output, its commitment and its energy."""
 
 from typing import Self
 
@@ -40,6 +40,12 @@ def response_min(case: Case, setting: float | None) -> float:
         provided = np.isin(np.arange(len(minutes)), case.tables["reserve_self_provision"].index("product"))
         return float(minutes[offered(case) | (provided & case.products.up)].max())
     return max(minutes[case.products.up & np.isfinite(minutes)], default=RESPONSE_MIN)
+
+
+def sustain_h(case: Case) -> float:
+    """How long reserves must last to count: as long as any upward product, else for the interval."""
+    hours = case.horizon.hours
+    return float(max(case.products.sustain_h(hours)[case.products.up], default=hours))
 
 
 @attrs.frozen(eq=False)
@@ -109,7 +115,7 @@ class Supply:
         priced = np.isin(np.arange(count), book.resource)
         ceiling_mw = np.where(case.available, case.ceiling_mw, 0.0)
         whole = (np.minimum(book.free_mw, book.hot_mw) >= ceiling_mw - case.min_mw) & (book.cold_mw == 0)
-        limited = (sells & ~whole.all(axis=0)) | priced
+        limited = (sells & (~whole.all(axis=0) | model.endurance.limited(up=True))) | priced
 
         mw, awards = book.mw[window], model.reserve_awards
         self._steps = program.add_columns(mw.shape, 0.0, mw, book.price[window], share=mw)
@@ -129,6 +135,7 @@ class Supply:
         held = self._bought + costless
         headroom = model.online * ceiling_mw[window] - model.output
         self.mw: Expression = held + headroom * (sells & ~limited)  # (interval, resource)
+        model.endurance.sustain(True, {sustain_h(case): held}, limited)
 
         cold = (1 - model.online) * book.cold_mw[window]
         self._rooms = headroom + cold, model.online * book.hot_mw[window] + cold
@@ -148,10 +155,13 @@ class Supply:
             total = awards.firm + self._bought
             program.add_rows(model.output + total, upper=case.ceiling_mw[window], where=eager)
             program.add_rows(total, upper=book.reach_mw, where=eager)
+            model.endurance.sustain(True, {sustain_h(case): total - awards.firm.constant}, eager)
 
     def value(self, solution: Solution) -> FloatArray:
         """(interval, resource): what is held. Free reserves are all taken, even where they are worth nothing."""
-        room = np.minimum(*map(solution.value, self._rooms))
+        model, room = self._model, np.minimum(*map(solution.value, self._rooms))
+        lasting_mw = model.endurance.upward_mw(solution, solution.value(model.output), sustain_h(model.case))
+        room = np.minimum(room, lasting_mw)
         return np.minimum(solution.value(self._bought + self._costless), room).clip(0)
 
     def sold_mw(self, solution: Solution) -> FloatArray:

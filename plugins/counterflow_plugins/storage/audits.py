@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from counterflow import AUDIT_MW, Case, Clearing, History, Violations, excess
+from counterflow import AUDIT_MW, Case, Clearing, EnergyLeft, History, Violations, excess
 from counterflow_plugins.storage.facts import DailyEnergy, StoredEnergy
 
 
@@ -14,16 +14,19 @@ def storage_holds_its_energy(clearing: Clearing, case: Case, history: History) -
     level = np.where(np.isnan(table["initial_mwh"]), table["min_mwh"], table["initial_mwh"])
     if before := history.before(Clearing, case.horizon):
         level = before[0][StoredEnergy].mwh[before[1]]
-    levels = np.empty((len(case.horizon), len(table)))
+    levels, opening = np.empty((len(case.horizon), len(table))), level
     for t, mw in enumerate(clearing.dispatch_mw[:, table.index("resource")]):
         levels[t] = level = level + (table["efficiency"] * (-mw).clip(0) - mw.clip(0)) * case.horizon.hours
     owed = np.zeros(levels.shape)
     owed[-1] = 0 if case.horizon.follows else np.nan_to_num(table["final_mwh"])
+    left, unit, starts = clearing[EnergyLeft], table.index("resource"), np.vstack([opening, levels[:-1]])
     for mwh, what in (
         (levels - table["max_mwh"], "is overfull"),
         (table["min_mwh"] - levels, "is overdrawn"),
         (owed - levels, "ends below its final level"),
         (abs(levels - clearing[StoredEnergy].mwh), "has its level misreported"),
+        (left.up_mwh[:, unit] - (starts - table["min_mwh"]), "has its energy for reserves overstated"),
+        (starts + left.down_mwh[:, unit] * table["efficiency"] - table["max_mwh"], "has its room overstated"),
     ):
         yield from excess(case, table["resource"], mwh, AUDIT_MW, what)
 
@@ -48,9 +51,14 @@ def days_keep_their_energy_limits(clearing: Clearing, case: Case, history: Histo
     missed = clearing[Violations]
     daily = np.isin(missed.kind, ["daily energy limit", "daily energy minimum"])
     reported = missed.mw[daily] @ (missed.name[daily, None] == table["resource"]) * horizon.hours
+    # What is claimed for reserves must fit within the limit, unless the resource can consume it back.
+    unit = table.index("resource")
+    capped = np.isfinite(table["max_mwh"]) & (case.tables["resources"]["min_mw"][unit] >= 0)
+    claimed = totals - clearing.dispatch_mw[:, unit] * horizon.hours + clearing[EnergyLeft].up_mwh[:, unit]
     for mwh, what in (
         (np.where(settled, totals - table["max_mwh"] - reported, 0), "is over its daily energy limit"),
         (np.nan_to_num(table["min_mwh"] - totals - reported) * closes, "is under its daily energy minimum"),
         (abs(totals - clearing[DailyEnergy].mwh), "has its daily energy misreported"),
+        (np.where(capped, claimed, 0) - table["max_mwh"], "has its energy for reserves overstated"),
     ):
         yield from excess(case, table["resource"], mwh, AUDIT_MW, what)

@@ -3,7 +3,18 @@
 import attrs
 import numpy as np
 
-from counterflow import Case, Clearing, ClearingSettings, FloatArray, Horizon, IntArray, Model, Part, Solution
+from counterflow import (
+    Case,
+    Clearing,
+    ClearingSettings,
+    Expression,
+    FloatArray,
+    Horizon,
+    IntArray,
+    Model,
+    Part,
+    Solution,
+)
 from counterflow_plugins.storage.facts import DailyEnergy
 from counterflow_plugins.storage.pacing import pacing_price
 
@@ -44,10 +55,17 @@ class EnergyLimits(Part):
             most[-1] -= later * np.maximum(case.min_mw[:, unit].min(axis=0), 0) * always_on
 
         counted = output = model.output[:, unit]
+        overdraft = Expression.of(np.zeros(output.shape))
         if model.diagnosing or case.horizon.follows:
             opens = (np.arange(model.intervals) == firsts[day])[:, None]
-            for kind, sign in (("daily energy minimum", 1), ("daily energy limit", -1)):
-                counted += sign * model.slack(kind, table["resource"], pacing_price(model), where=opens)
+            shortfall, overdraft = (
+                model.slack(kind, table["resource"], pacing_price(model), where=opens)
+                for kind in ("daily energy minimum", "daily energy limit")
+            )
+            counted += shortfall - overdraft
+        # Reserves may count on the energy that a plan keeps for later, as they did when the plan was made.
+        budget = np.maximum(most, table["max_mwh"] - used) if case.horizon.follows else most
+        _limit_reserves(model, budget[day], firsts[day], overdraft)
         limit, interval = np.indices((len(table), model.intervals)).reshape(2, -1)
         daily = counted[interval, limit].sum_by(day[interval] * len(table) + limit, used.size)
         rows = model.program.add_rows(daily, least.ravel() / hours, most.ravel() / hours).reshape(used.shape)
@@ -73,6 +91,36 @@ class EnergyLimits(Part):
         mw = np.full(case.max_mw.shape, np.inf)
         mw[:, unit] = (table["max_mwh"] - used_mwh) / hours - later_that_day @ forced_mw
         return mw
+
+
+def _limit_reserves(model: Model, budget_mwh: FloatArray, first: IntArray, overdraft: Expression) -> None:
+    """Reserves may use what the day's budget has left as an interval starts, less the output that is forced later.
+
+    `budget_mwh` and `overdraft`, in MW, are (interval, limit). `first` (interval,) is where each one's day opens.
+    Energy may overdraw a limit at a penalty. Reserves may not, so those that would are barred.
+    """
+    case, hours = model.case, model.case.horizon.hours
+    capped = np.isfinite(case.tables["energy_limits"]["max_mwh"])
+    unit, interval = case.tables["energy_limits"].index("resource")[capped], np.arange(model.intervals)
+    output, least_mw = model.output[:, unit], case.min_mw[:, unit]
+    must_run = ~case.resources.switchable[unit] | (case.self_schedule_mw[:, unit] > 0)
+    forced_mw = np.cumsum(np.where(must_run, least_mw, np.minimum(least_mw, 0)), axis=0)
+    last = np.searchsorted(first, first, side="right") - 1
+    free_mwh = budget_mwh[:, capped] - (forced_mw[last] - forced_mw) * hours
+
+    def modelled() -> Expression:
+        used = model.program.add_columns(output.shape, -np.inf)  # MW, over the day's earlier intervals
+        model.program.add_rows(used - (used + output).previous() * (interval > first)[:, None], 0.0, 0.0)
+        return (overdraft[:, capped][first] - used) * hours + free_mwh
+
+    def actual(solution: Solution) -> FloatArray:
+        mw = solution.value(output)
+        used_mw = np.cumsum(mw, axis=0) - mw
+        return free_mwh - (used_mw - used_mw[first]) * hours
+
+    limit = model.endurance.limit(unit, True, output, modelled, actual)
+    if case.horizon.follows:
+        model.lazy.append(lambda found: model.endurance.bar(limit, model.endurance.overdrawn(limit, found)))
 
 
 def _used_mwh(model: Model) -> FloatArray | float:

@@ -26,7 +26,7 @@ class Storage(Part):
     """Each storage resource's level, from interval to interval and from window to window.
 
     A linear model may charge and discharge at once, to be paid for wasting energy. A resource whose
-    dispatch relies on that is cleared again with a binary choice between the two.
+    dispatch or downward reserve relies on that is cleared again with a binary choice between the two.
     """
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
@@ -73,6 +73,19 @@ class _Stores:
         gain = (level - level.previous(self._initial_mwh)) * (1 / self._hours)
         program.add_rows(gain + discharge - charge * table["efficiency"], 0.0, 0.0)
 
+        start = level.previous(self._initial_mwh)
+        self._endurance, least, most = model.endurance, table["min_mwh"], table["max_mwh"]
+        model.endurance.limit(
+            unit, True, self._output, lambda: start - least, lambda found: self._start_mwh(found) - least
+        )
+        self._room = model.endurance.limit(
+            unit,
+            False,
+            self._output,
+            lambda: (most - start) * (1 / table["efficiency"]),
+            lambda found: (most - self._start_mwh(found)) / table["efficiency"],
+        )
+
         final, bound = level[-1], ~np.isnan(table["final_mwh"])
         least_mwh = table["final_mwh"]
         if (planned_mwh := _planned_mwh(model)) is not None:
@@ -98,8 +111,14 @@ class _Stores:
         drawn = _drawn_mw(solution.value(self._output), self._table["efficiency"])
         return self._initial_mwh - self._hours * np.cumsum(drawn, axis=0)
 
+    def _start_mwh(self, solution: Solution) -> FloatArray:
+        return np.vstack([self._initial_mwh, self.level_mwh(solution)[:-1]])
+
     def forbid_waste(self, solution: Solution) -> bool:
         overflows = (self.level_mwh(solution) > self._table["max_mwh"] + _OVERFLOW_MWH).any(axis=0)
+        overflows |= self._endurance.overdrawn(self._room, solution).any(axis=0) & (
+            self._table["efficiency"] < 1
+        )
         if (overflows & ~self._one_way).any():
             self._one_way |= overflows
             raise Rebuild

@@ -9,6 +9,7 @@ from counterflow import (
     Case,
     Clearing,
     Earnings,
+    EnergyLeft,
     FloatArray,
     IntArray,
     PowerFlow,
@@ -53,6 +54,15 @@ def _are_deliverable(held: OperatingReserves, clearing: Clearing, case: Case) ->
     minutes = minutes if held.rules.response_min is None else held.rules.response_min
     taken_min = (mw - AUDIT_MW) / case.resources.ramp_mw_per_min.clip(1e-12)
     yield from excess(case, names, taken_min - minutes, 1e-6, "is too slow for its reserve, in minutes,")
+    if left := clearing.get(EnergyLeft):
+        interval_min = 60 * case.horizon.hours
+        lasts_min = max(
+            np.nan_to_num(products.sustain_min[products.up], nan=interval_min), default=interval_min
+        )
+        for minute in (interval_min, lasts_min):
+            used = clearing.dispatch_mw * min(minute, interval_min) + mw * min(minute, lasts_min)
+            lacking = np.minimum((used - 60 * left.up_mwh) / minute, mw)
+            yield from excess(case, names, lacking, AUDIT_MW, "holds more reserve than its energy sustains")
     error = _cost_error(held, clearing, case)[:, None]
     yield from excess(case, name_array(["the cost of operating reserves"]), error, 1e-3, "is out")
 
