@@ -15,6 +15,7 @@ def counterflow_audits() -> dict[str, Callable[..., Iterable[str]]]:
         "bus balance": network.buses_balance,
         "loop law": network.flows_follow_angles,
         "line limits": network.lines_keep_their_limits,
+        "declared limits": network.declared_limits_are_kept,
         "network prices": network.prices_follow_shadow_prices,
         "reserves": reserves.reserves_are_deliverable,
         "resource limits": resources.outputs_are_in_range,

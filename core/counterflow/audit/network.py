@@ -43,12 +43,31 @@ def lines_keep_their_limits(clearing: Clearing, case: Case) -> Iterator[str]:
     over = abs(clearing.flow_mw) - case.limit_mw * (1 - clearing.request.derate)
     yield from overloads(clearing, case, case.lines.names, over)
     constraints = clearing.constraints
-    flow = (clearing.flow_mw[constraints.interval[:, None], constraints.line] * constraints.weight).sum(
-        axis=1
-    )
+    flow = constraints.loaded_mw(clearing.flow_mw)
     idle = constraints.binding & (flow < constraints.limit_mw - AUDIT_MW) & clearing.marginal
     for name in constraints.name[idle | (constraints.shadow_price < 0)]:
         yield f"{name} has a shadow price that is negative, or has one while below its limit"
+
+
+def declared_limits_are_kept(clearing: Clearing, case: Case) -> Iterator[str]:
+    """Work out again, from the dispatch, each sum of outputs and injections that a part limits."""
+    loaded = clearing.constraints
+    if not loaded.direction.any():
+        return
+    injection_mw = case.by_bus(clearing.dispatch_mw) + clearing[PowerFlow].transfer_mw - case.demand_mw
+    for k in np.flatnonzero(loaded.direction):
+        quantity, t, mw = loaded.quantity[k], loaded.interval[k], 0.0
+        if quantity.tie:
+            continue
+        if quantity.bus_weight is not None:
+            mw += quantity.bus_weight @ injection_mw[t]
+        if quantity.output_weight is not None:
+            mw += quantity.output_weight @ clearing.dispatch_mw[t]
+        if abs(mw - loaded.flow_mw[k]) > AUDIT_MW:
+            yield f"{loaded.name[k]} is misreported in interval {case.horizon.label(t)}"
+        over_mw = np.zeros((len(case.horizon), 1))
+        over_mw[t] = loaded.direction[k] * mw - loaded.limit_mw[k]
+        yield from overloads(clearing, case, loaded.name[k : k + 1], over_mw)
 
 
 def overloads(clearing: Clearing, case: Case, names: np.ndarray, over_mw: FloatArray) -> Iterator[str]:
@@ -72,7 +91,7 @@ def overloads(clearing: Clearing, case: Case, names: np.ndarray, over_mw: FloatA
 
 def prices_follow_shadow_prices(clearing: Clearing, case: Case) -> Iterator[str]:
     """No bus can gain by turning its angle: the rents on its lines, less their charges, must cancel."""
-    lines, lmp = case.lines, clearing.lmp
+    lines, lmp = case.lines, clearing.lmp + clearing.constraints.injection_prices(case)
     if case.buses.single_node:
         yield from excess(case, case.buses.names, abs(lmp - lmp[:, :1]), AUDIT_PRICE, "leaves the one price")
         return

@@ -95,7 +95,7 @@ def notices(case: Case) -> Iterator[str]:
         silent[tables[name].index("resource")] = False
     if silent.any():
         yield f"there is no offer from {some(resources.names[silent])}, which cannot run without one"
-    if len(case.buses) > 1 and not len(case.lines):
+    if len(case.buses) > 1 and not len(case.lines) and not len(tables["dc_lines"]):
         meaning = "one node" if case.buses.single_node else "separate islands"
         yield f"the case has no lines, so its {len(case.buses):,} buses are {meaning}"
 

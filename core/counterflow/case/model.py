@@ -206,9 +206,13 @@ class Case(KeepsReadOnly):
         """The line or interface that a constraint limits. `L1 after L2`, a limit after an outage, is on `L1`."""
         return constraint if constraint in self._paths else constraint.partition(" after ")[0]
 
+    def has_path(self, name: str) -> bool:
+        """Whether an AC line, a DC line or an interface has this name."""
+        return name in self._paths
+
     @cached_property
     def _paths(self) -> set[str]:
-        return {*self.lines.names, *self.tables["interfaces"]["interface"]}
+        return {*self.lines.names, *self.tables["dc_lines"]["line"], *self.tables["interfaces"]["interface"]}
 
     @cached_read_only
     def networks(self) -> tuple[Network, ...]:
@@ -220,15 +224,18 @@ class Case(KeepsReadOnly):
         which = np.array([id(network) for network in self.networks])
         return [(network, np.flatnonzero(which == id(network))) for network in dict.fromkeys(self.networks)]
 
-    @cached_read_only
-    def load_weights(self) -> FloatArray:
-        """(interval, bus): each bus's share of its island's physical load, fixed or bid.
-
-        Negative demand is not load. An island with none weighs its buses equally.
-        """
+    @property
+    def physical_load_mw(self) -> FloatArray:
+        """(interval, bus): fixed load, and all that physical demand bids for. Negative demand is not load."""
         load_mw = np.maximum(self.demand_mw, 0)
         if (bids := self.resources.buys & ~self.resources.virtual).any():
             load_mw -= self.by_bus(self.min_mw * bids)
+        return load_mw
+
+    @cached_read_only
+    def load_weights(self) -> FloatArray:
+        """(interval, bus): each bus's share of its island's physical load. One with none weighs its buses equally."""
+        load_mw = self.physical_load_mw
         for network, intervals in self.topologies():
             load = load_mw[intervals]
             load += network.average(load, np.ones(1)) == 0

@@ -1,14 +1,15 @@
 """Clears a case, window by window, and says why when it cannot."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from counterflow.arrays import BoolArray, FloatArray
+from counterflow.arrays import BoolArray
 from counterflow.case.model import Case
+from counterflow.clearing.declared import DeclaredRows
 from counterflow.clearing.diagnosis import explain_infeasibility
 from counterflow.clearing.model import NOTICEABLE_MW, Model, Part, Rebuild
 from counterflow.clearing.optimum import optimise
@@ -29,6 +30,8 @@ class Market:
     settings: ClearingSettings
     memory: dict[Hashable, Any] = attrs.field(factory=dict)
     explains: bool = True  # whether to clear an infeasible market again, to find the cause
+    # By name, the parts to warn of if they limit output without declaring it, since a structural test would miss that.
+    watched: Mapping[str, Part] = attrs.field(factory=dict)
 
     def links_intervals(self, case: Case) -> bool:
         return any(part.links_intervals(case) for part in self.parts)
@@ -66,9 +69,9 @@ class Market:
 
     def _deliverable(self, clearing: Clearing, case: Case) -> Deliverable:
         """The least that any part allows, but never less than was dispatched."""
-        mw: FloatArray = np.broadcast_to(np.inf, case.max_mw.shape)
         if self.settings.available_supply == "offered":
-            return Deliverable(mw)
+            return Deliverable(np.full(case.max_mw.shape, np.inf))
+        mw = clearing.deliverable_mw  # by the declared constraints
         for part in self.parts:
             mw = np.minimum(mw, part.deliverable_mw(clearing, case))
         if np.isnan(mw).any():
@@ -94,7 +97,8 @@ class Market:
         while True:
             try:
                 for part in self.parts:
-                    part.build(model)
+                    self._build(part, model)
+                declared = DeclaredRows(model) if model.declared else None
                 solution = optimise(model, self.solver)
                 break
             except Rebuild:
@@ -102,8 +106,23 @@ class Market:
         if solution is None:
             return None
         reported = [fact for report in model.reports for fact in report(solution)]
+        if declared:
+            reported = declared.reported(reported, solution)
         model.close()
         return [_dispatch(model, solution), model.violations(solution), *reported]
+
+    def _build(self, part: Part, model: Model) -> None:
+        first_row = model.program.rows.count
+        part.build(model)
+        name = next((name for name, watched in self.watched.items() if watched is part), None)
+        if name and type(part).deliverable_mw is Part.deliverable_mw and model.program.rows.count > first_row:
+            columns = model.program.problem().matrix[first_row:].indices
+            if np.isin(columns, np.append(model.output.column, model.online.column)).any():
+                model.warn(
+                    f"the part {name} limits output by rows that it does not declare, so they are not tested and"
+                    " the supply behind them counts in full: see Model.add_constraint and Part.deliverable_mw",
+                    None,
+                )
 
 
 def _dispatch(model: Model, solution: Solution) -> Dispatch:

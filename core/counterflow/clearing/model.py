@@ -13,9 +13,12 @@ from counterflow.clearing.expression import Expression
 from counterflow.clearing.problem import Solution
 from counterflow.clearing.program import Program, Values
 from counterflow.clearing.settings import ClearingSettings
+from counterflow.errors import PluginError
 from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing, Request, Violations
+from counterflow.facts.constraints import Quantity
 from counterflow.history import Event, History
+from counterflow.interconnection import Tie
 
 T = TypeVar("T")
 NOTICEABLE_MW = 1e-6
@@ -73,6 +76,18 @@ class _Slack:
     price: FloatArray
 
 
+@attrs.frozen(eq=False)
+class Declared:
+    """A limit that a part has declared as a constraint."""
+
+    name: str
+    quantity: Quantity
+    lower_mw: FloatArray  # (interval,), as are the rest
+    upper_mw: FloatArray
+    competitive: FloatArray  # a fixed designation: 1, 0 or NaN
+    flow: Expression | None = None  # of a tie
+
+
 @attrs.define(eq=False)
 class ReserveAwards:
     """What is held for reserve requirements, so that a later part can count those MW and buy only others."""
@@ -125,6 +140,7 @@ class Model:
     lazy: list[Callable[[Solution], bool]] = attrs.field(init=False, factory=list)
     # Each reads facts from the final solution, for `Clearing.details`.
     reports: list[Callable[[Solution], Iterable[Fact]]] = attrs.field(init=False, factory=list)
+    declared: list[Declared] = attrs.field(init=False, factory=list)
     _shared: dict[type, Any] = attrs.field(init=False, factory=dict)
     _slacks: list[_Slack] = attrs.field(init=False, factory=list)
 
@@ -180,6 +196,61 @@ class Model:
         self._slacks.append(_Slack(kind, names, intervals, mw, np.asarray(price, dtype=float)))
         return mw
 
+    def add_constraint(
+        self,
+        name: str,
+        *,
+        outputs: FloatArray | BoolArray | None = None,
+        buses: FloatArray | BoolArray | None = None,
+        lower: Values = -np.inf,
+        upper: Values = np.inf,
+        competitive: bool | None = None,
+    ) -> None:
+        """Limit Σ `outputs` (resource,) × output + Σ `buses` (bus,) × net injection, in MW, in each interval.
+
+        Unlike a plain row, it is reported, tested and priced as a line is. Its price enters the LMP of each bus by
+        that bus's weight; what it puts on outputs is in the table `resource_components`. Bounds may be
+        (interval,). `competitive` is a fixed designation, and true also keeps methods from relaxing it.
+        """
+        if outputs is None and buses is None:
+            raise PluginError(f"the constraint {name} limits nothing: give it outputs or buses")
+        quantity = Quantity(
+            bus_weight=_weights(buses, len(self.case.buses), f"buses of the constraint {name}"),
+            output_weight=_weights(outputs, len(self.case.resources), f"outputs of the constraint {name}"),
+        )
+        self._declare(name, quantity, lower, upper, np.nan if competitive is None else float(competitive))
+
+    def add_tie(
+        self,
+        name: str,
+        flow: Expression,
+        from_bus: int,
+        to_bus: int,
+        lower: float,
+        upper: float,
+        competitive: Values = np.nan,
+    ) -> None:
+        """Limit a `flow` (interval,) that the part has put in `transfers`, as a constraint of this name.
+
+        The islands that ties join share one reference bus. `competitive` is 1, 0 or NaN, and may be (interval,).
+        """
+        tie = Tie(name, int(from_bus), int(to_bus), float(max(abs(lower), abs(upper))))
+        self._declare(name, Quantity(tie), lower, upper, competitive, flow)
+
+    def _declare(
+        self,
+        name: str,
+        quantity: Quantity,
+        lower: Values,
+        upper: Values,
+        competitive: Values,
+        flow: Expression | None = None,
+    ) -> None:
+        lower, upper, competitive = (np.zeros(self.intervals) + each for each in (lower, upper, competitive))
+        if not (lower <= upper).all():
+            raise PluginError(f"the bounds of the constraint {name} cross, or are not numbers")
+        self.declared.append(Declared(name, quantity, lower, upper, competitive, flow))
+
     def extend(self, solution: Solution) -> bool:
         return any([check(solution) for check in self.lazy])  # noqa: C419 - every check must run
 
@@ -203,3 +274,12 @@ class Model:
             kind = np.full(len(name), slack.kind, dtype=object)
             found.append(Violations(interval + self.window.start, kind, name, mw[used], price))
         return Violations.stack(found) if self._slacks else found[0]
+
+
+def _weights(given: FloatArray | BoolArray | None, count: int, what: str) -> FloatArray | None:
+    if given is None:
+        return None
+    weights = np.array(given, dtype=float)
+    if weights.shape != (count,) or not np.isfinite(weights).all():
+        raise PluginError(f"the {what} must be {count} finite weights")
+    return weights

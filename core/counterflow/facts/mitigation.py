@@ -42,13 +42,14 @@ class Designations(Fact):
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
         tested = name_array(";".join(names) for names in self.suppliers)
+        untested_tie = self.constraints.within_island(case) & (self.constraints.competitive == 1)
         columns = {
             "constraint": self.constraints.name,
             "index": self.index,
             "competitive": self.competitive,
             "pivotal_suppliers": np.where(self.competitive, "", tested),
             "tested_suppliers": tested,
-            "basis": self.basis,
+            "basis": np.where(untested_tie, "within an AC island", self.basis),
             **self.figures,
         }
         yield Sheet("competitiveness", columns, self.constraints.interval)
@@ -69,7 +70,9 @@ class Components(Fact):
     loss: FloatArray
     competitive: FloatArray
     noncompetitive: FloatArray
-    reference: IntArray  # the reference bus of each bus's island, or -1 for its load-weighted average
+    reference: (
+        IntArray  # the reference bus of each bus's interconnection, or -1 for its load-weighted average
+    )
 
     def sheets(self, case: Case) -> Iterable[Sheet]:
         parts = {
@@ -117,6 +120,8 @@ class Mitigation(Fact):
     others: OtherChanges | None = None
     # (interval, resource): whose cap a later interval may inherit, even with no supply on offer in this one.
     exposed: BoolArray = attrs.field(default=attrs.Factory(lambda self: self.subject, takes_self=True))
+    # (interval, resource), for the tables, which fill it from the clearing. By default all that is on offer.
+    available_mw: FloatArray | None = None
 
     @classmethod
     def capping(
@@ -171,6 +176,12 @@ class Mitigation(Fact):
         carried = np.zeros_like(self.subject) if self.carried is None else self.carried
         steps = self.offered, self.reference, self.mitigated
         interval, columns = step_columns(*steps, self.floor_price, carried, case)
+        most_mw = (case.max_mw if self.available_mw is None else self.available_mw).ravel()[
+            self.offered.curve
+        ]
+        columns["available_mw"] = (
+            np.clip(most_mw, self.offered.from_mw, self.offered.to_mw) - self.offered.from_mw
+        )
         yield Sheet("mitigation", columns, interval, replaces=sums_up)
         interval, resource = np.nonzero(self.subject)
         columns = {"resource": case.resources.names[resource], "changed": self.changed[self.subject]}

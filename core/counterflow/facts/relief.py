@@ -20,19 +20,22 @@ def relief_of(constraints: Constraints, clearing: Clearing, case: Case) -> tuple
     bus = np.append(case.resources.bus, shed_bus)
     mw = np.hstack([clearing.dispatch_mw, shed_mw])[constraints.interval]
     supplies = np.hstack([case.max_mw > 0, shed_mw > 0])[constraints.interval]
-    start = constraints.line_start(case)
+    start = constraints.sending_bus(case)
     ends, position = np.unique(start, return_inverse=True)
     factors = constraints.shift_factors(case, np.append(bus, ends))
     factors, at_ends = factors[:, : len(bus)], factors[:, len(bus) :]
+    if constraints.direction.any():
+        factors[:, : len(case.resources)] += constraints.output_weights(len(case.resources)).toarray()
     relief = np.negative(factors, out=np.zeros(factors.shape), where=supplies & (factors < -1e-9))
 
     # With all load behind a constraint, the average bus is behind it too and nothing seems to relieve it.
-    idle = np.vecdot(relief, mw) <= NO_COUNTERFLOW_MW
-    for k in np.flatnonzero(idle & ~((overload_mw > 0) & relief.any(axis=1))):
-        term = np.argmax(abs(constraints.weight[k]))
-        island = case.networks[constraints.interval[k]].island
-        against_start = at_ends[k, position.reshape(start.shape)[k, term]] - factors[k]
-        connected = island[bus] == island[start[k, term]]
+    idle = (np.vecdot(relief, mw) <= NO_COUNTERFLOW_MW) & ~((overload_mw > 0) & relief.any(axis=1))
+    interconnection = constraints.interconnection(case) if idle.any() else None
+    for k in np.flatnonzero(idle & (start >= 0)):
+        assert interconnection is not None
+        group = interconnection[constraints.interval[k]]
+        against_start = at_ends[k, position[k]] - factors[k]
+        connected = group[bus] == group[start[k]]
         relief[k] = np.where(supplies[k] & connected & (against_start > 1e-9), against_start, 0.0)
     return relief[:, : len(case.resources)], np.vecdot(relief, mw) + overload_mw
 

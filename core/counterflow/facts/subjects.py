@@ -18,6 +18,8 @@ class Subjects(Fact):
     decisive = True
 
     grounds: Mapping[str, BoolArray]  # each (interval, resource), under a word or two such as "pivotal"
+    # Set by the engine: the test of competitiveness named its own subjects, so price components name none.
+    named_by_test: bool = False
 
     @classmethod
     def adding(cls, earlier: Self | None, ground: str, subject: BoolArray) -> Self:

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from counterflow import Case, ClearingSettings, Fact, Field, FloatArray, Model, Part, Sheet, Table
+from counterflow_plugins.clearing.limits import derated
 
 # Of equally cheap flows the smallest is taken, but only after tied offers have shared pro rata.
 _TIE_SHARE_MW = 1e7
@@ -22,22 +23,42 @@ class DcFlows(Fact):
 
 @attrs.frozen
 class DcLines(Part):
-    """Each of the case's `dc_lines` carries any flow within its range, without loss."""
+    """Each of the case's `dc_lines` carries any flow within its range, without loss.
+
+    Its range is a constraint. Between two AC islands it is tested as a radial line is. Within one, its price
+    difference is that of the AC constraints, which are tested in its place.
+    """
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         return len(case.tables["dc_lines"]) > 0
 
     def build(self, model: Model) -> None:
-        table, buses = model.case.tables["dc_lines"], len(model.case.buses)
-        upper = table["max_mw"]
-        lower = np.where(np.isnan(table["min_mw"]), -upper, table["min_mw"])
-        mw = model.program.add_columns((model.intervals, len(table)), lower, upper, share=_TIE_SHARE_MW)
+        case, table, buses = model.case, model.case.tables["dc_lines"], len(model.case.buses)
+        start, end = table.index("from_bus"), table.index("to_bus")
+        lower = np.where(np.isnan(table["min_mw"]), -table["max_mw"], table["min_mw"])
+        lower, upper = derated(lower, table["max_mw"], model.request.derate)
+        in_service = (lower != 0) | (upper != 0)
+        # Rows hold the range, so that it has a shadow price. The columns' own bounds are never reached.
+        spare_mw = 1.0
+        if model.request.relaxed:
+            spare_mw += abs(case.max_mw[model.window]).sum() + abs(case.demand_mw[model.window]).sum()
+        mw = model.program.add_columns(
+            (model.intervals, len(table)),
+            lower - spare_mw,
+            upper + spare_mw,
+            share=_TIE_SHARE_MW,
+            where=in_service,
+        )
+        within_island = np.array(
+            [net.island[start] == net.island[end] for net in case.networks[model.window]]
+        )
+        competitive = np.where(np.isnan(table["competitive"]) & within_island, 1.0, table["competitive"])
+        for k in np.flatnonzero(in_service):
+            model.add_tie(table["line"][k], mw[:, k], start[k], end[k], lower[k], upper[k], competitive[:, k])
         if model.diagnosing:  # cheaper than the shortage or surplus that it causes, so that it is named
             forced = np.clip(0, lower, upper)
             mw -= np.sign(forced) * model.slack("least flow", table["line"], 0.5, abs(forced))
-        model.transfers.append(
-            mw.sum_by(table.index("to_bus"), buses) - mw.sum_by(table.index("from_bus"), buses)
-        )
+        model.transfers.append(mw.sum_by(end, buses) - mw.sum_by(start, buses))
         model.reports.append(lambda solution: [DcFlows(solution.value(mw))])
 
 
@@ -65,6 +86,7 @@ DC_LINES = Table(
         Field("to_bus", "name", "Where it ends", required=True, refers="buses"),
         Field("min_mw", "number", "Least flow; by default `max_mw` in reverse", "MW"),
         Field("max_mw", "number", "Most flow", "MW", required=True),
+        Field("competitive", "flag", "A fixed designation, taken without a test"),
     ),
     key=("line",),
     checks=(_check,),

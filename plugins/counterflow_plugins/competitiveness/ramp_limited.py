@@ -38,7 +38,8 @@ class RampLimited:
         pivotal_minutes: How long the largest suppliers have to ramp down. The market monitor planned 30.
             With `inf` they withdraw everything (footnote 25).
         schedule_floor: They withhold nothing that they sold day-ahead (section 2.2.3).
-        at_day_ahead_price: That floor covers only MW now offered at or below the day-ahead price.
+        at_day_ahead_price: That floor covers only MW that are dispatched, and offered at or below the day-ahead price.
+        failing_index: A constraint fails when its residual supply index is below this.
     """
 
     suppliers: int = attrs.field(default=3, validator=within(1))
@@ -47,6 +48,7 @@ class RampLimited:
     pivotal_minutes: float = attrs.field(default=15.0, validator=within(0))
     schedule_floor: bool = False
     at_day_ahead_price: bool = False
+    failing_index: float = attrs.field(default=1.0, validator=within(0, 100))
 
     def __attrs_post_init__(self) -> None:
         if self.at_day_ahead_price and not self.schedule_floor:
@@ -60,13 +62,14 @@ class RampLimited:
         high_mw = self._high_mw(clearing, case, context)
         low_mw = np.minimum(self._low_mw(clearing, case, context), high_mw)
         tested = candidates(clearing, self.threshold)
-        return designate(tested, clearing, high_mw, low_mw, self.suppliers, case, context)
+        return designate(tested, clearing, high_mw, low_mw, self.suppliers, self.failing_index, case, context)
 
     def explain(self, question: Question) -> Iterator[Reason]:
         limits = f"ramp up in {self.fringe_minutes:g} minutes and down in {self.pivotal_minutes:g}"
         return residual_supply(
             question,
             f"With units able to {limits}{', and held to their day-ahead schedules' * self.schedule_floor}",
+            self.failing_index,
         )
 
     def _high_mw(self, clearing: Clearing, case: Case, context: Context) -> FloatArray:
@@ -83,7 +86,7 @@ class RampLimited:
         low_mw = np.where(clearing.online & np.isfinite(self.pivotal_minutes), low_mw, 0.0)
         if not self.schedule_floor:
             return low_mw
-        return np.fmax(low_mw, scheduled_mw(clearing.offers.energy, self.at_day_ahead_price, case, context))
+        return np.fmax(low_mw, scheduled_mw(clearing, self.at_day_ahead_price, case, context))
 
     def _starts_in_time(self, clearing: Clearing, case: Case, context: Context) -> BoolArray:
         """(interval, resource), for units that are off. Both waits count from the start of the interval."""

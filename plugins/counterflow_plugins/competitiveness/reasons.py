@@ -13,11 +13,14 @@ _WEIGHTING = (
 _UNTESTED = {
     "fails at other times": "has no index now, but the path fails at other times",
     "fixed": "is designated in the case itself, so it is not tested",
+    "within an AC island": "is a DC line within one AC island, whose constraints are tested in its place",
     "no counterflow": "gets counterflow from no resource, so it has no index and is taken as competitive",
 }
 
 
-def residual_supply(question: Question, counted: str, untested: str = "is not tested") -> Iterator[Reason]:
+def residual_supply(
+    question: Question, counted: str, failing_index: float, untested: str = "is not tested"
+) -> Iterator[Reason]:
     """`counted` says what capacity the index counts, and `untested` why a constraint fails without one."""
     yield from question.account("competitiveness")
     detailed = question.designations[:_MOST_DETAILED]
@@ -28,7 +31,9 @@ def residual_supply(question: Question, counted: str, untested: str = "is not te
             yield Reason(f"{row.constraint} {_UNTESTED.get(row.basis, untested)}.")
             continue
         withdrawn = question.rows("withdrawn_suppliers", constraint=row.constraint)
-        finding = "That is not below 1, so it passes." if row.competitive else "That is below 1, so it fails."
+        finding = f"That is below {failing_index:g}, so it fails."
+        if row.competitive:
+            finding = f"That is not below {failing_index:g}, so it passes."
         if row.basis == "fails at other times":
             finding = "It passes now, but the path fails at other times, and has one designation throughout."
         yield Reason(

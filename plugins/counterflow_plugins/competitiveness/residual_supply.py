@@ -25,7 +25,7 @@ def candidates(clearing: Clearing, threshold: float) -> Constraints:
     1 is the opinion's "100% threshold case", which leaves out a constraint that is full but has no price.
     """
     loaded = clearing.constraints
-    flow_mw = np.vecdot(loaded.weight, clearing.flow_mw[loaded.interval[:, None], loaded.line])
+    flow_mw = loaded.loaded_mw(clearing.flow_mw)
     near = loaded.limit_mw - flow_mw <= (1 - threshold + 1e-9) * abs(loaded.limit_mw)
     return loaded[loaded.binding | (near & (threshold < 1))]
 
@@ -44,20 +44,26 @@ def designate(
     high_mw: FloatArray,
     low_mw: FloatArray,
     suppliers: int,
+    failing_index: float,
     case: Case,
     context: Context,
 ) -> Designations:
     """Test whether the others could supply the counterflow if the largest suppliers fell from `high` to `low`.
 
     Both are (interval, resource). Load shed and overloads at a penalty price count as counterflow that is
-    needed, or a supplier could pass by offering above the penalty.
+    needed, or a supplier could pass by offering above the penalty. Suppliers are ranked by their physical supply
+    alone, and their cleared virtual supply leaves with them (section 2.2.1).
     """
     resources, interval = case.resources, constraints.interval
     relief, demand = relief_of(constraints, clearing, case)
     supply = np.vecdot(relief, high_mw[interval])
     withholdable = relief * ((high_mw - low_mw) * ~resources.net_buyer)[interval]
     controlled = sum_by(withholdable, resources.supplier, len(resources.suppliers))
-    largest = np.argsort(-controlled.round(9), axis=1, kind="stable")[:, :suppliers]
+    physical = controlled
+    if resources.virtual.any():
+        physical = sum_by(withholdable * ~resources.virtual, resources.supplier, len(resources.suppliers))
+        controlled = np.where(physical > 1e-9, controlled, 0.0)
+    largest = np.lexsort((-controlled.round(9), -physical.round(9)))[:, :suppliers]
     withheld = np.take_along_axis(controlled, largest, axis=1)
 
     fixed = ~np.isnan(constraints.competitive)
@@ -83,7 +89,7 @@ def designate(
     }
     return Designations(
         constraints=constraints,
-        competitive=np.where(fixed, constraints.competitive == 1, ~(index < 1 - 1e-9)),
+        competitive=np.where(fixed, constraints.competitive == 1, ~(index < failing_index - 1e-9)),
         index=index,
         basis=name_array(["tested", "fixed", "no counterflow"])[np.where(fixed, 1, 2 * ~tested)],
         suppliers=tuple(

@@ -31,9 +31,12 @@ def check_schedules(case: Case, priced: bool) -> None:
         )
 
 
-def scheduled_mw(offers: Curves, priced: bool, case: Case, context: Context) -> FloatArray:
-    """(interval, resource), NaN for none. If `priced`, only what is offered at the day-ahead price or less."""
-    mw = _day_ahead("mw", lambda clearing: clearing.dispatch_mw, case, context)
+def scheduled_mw(clearing: Clearing, priced: bool, case: Case, context: Context) -> FloatArray:
+    """(interval, resource), NaN for none.
+
+    If `priced`, only what `clearing` dispatches, and is offered at the day-ahead price or less.
+    """
+    mw = _day_ahead("mw", lambda earlier: earlier.dispatch_mw, case, context)
     for interval in np.flatnonzero(np.isnan(mw[: context.event.binding]).all(axis=1)):
         context.warn(
             f"there is no day-ahead schedule for interval {case.horizon.label(interval)}: it is tested without",
@@ -41,8 +44,8 @@ def scheduled_mw(offers: Curves, priced: bool, case: Case, context: Context) -> 
         )
     if not priced:
         return mw
-    price = _day_ahead("price", lambda clearing: clearing.lmp[:, case.resources.bus], case, context)
-    return np.minimum(mw, _offered_mw(offers, price))
+    price = _day_ahead("price", lambda earlier: earlier.lmp[:, case.resources.bus], case, context)
+    return np.minimum(np.minimum(mw, clearing.dispatch_mw), _offered_mw(clearing.offers.energy, price))
 
 
 def _day_ahead(

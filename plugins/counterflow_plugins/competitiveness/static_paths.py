@@ -28,7 +28,7 @@ _HOURS = Field(
     at_least=0,
     at_most=8784,
 )
-PATH_COLUMNS = [Table(name, fields=(_HOURS,)) for name in ("lines", "interfaces")]
+PATH_COLUMNS = [Table(name, fields=(_HOURS,)) for name in ("lines", "dc_lines", "interfaces")]
 
 
 @attrs.frozen
@@ -42,10 +42,12 @@ class StaticPaths:
         least_hours: A path that binds for fewer hours a year is not tested. One without `binding_hours`
             counts as binding for none, so 0 tests every path.
         suppliers: How many suppliers are withdrawn together.
+        failing_index: A constraint fails when its residual supply index is below this.
     """
 
     least_hours: float = attrs.field(default=500.0, validator=within(0))
     suppliers: int = attrs.field(default=3, validator=within(1))
+    failing_index: float = attrs.field(default=1.0, validator=within(0, 100))
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
         binding, high_mw = candidates(clearing, 1), available_mw(clearing, case, context)
@@ -58,7 +60,9 @@ class StaticPaths:
         eligible = np.nan_to_num([binding_hours.get(name, 0.0) for name in path]) >= self.least_hours
         untested = np.isnan(binding.competitive) & ~eligible
         presumed = attrs.evolve(binding, competitive=np.where(untested, 0.0, binding.competitive))
-        found = designate(presumed, clearing, high_mw, 0 * high_mw, self.suppliers, case, context)
+        found = designate(
+            presumed, clearing, high_mw, 0 * high_mw, self.suppliers, self.failing_index, case, context
+        )
         competitive = ~np.isin(path, path[~found.competitive])
         basis = np.where(found.competitive & ~competitive, "fails at other times", found.basis)
         return attrs.evolve(
@@ -67,4 +71,4 @@ class StaticPaths:
 
     def explain(self, question: Question) -> Iterator[Reason]:
         untested = f"is not known to bind for {self.least_hours:g} hours a year, so it fails without a test"
-        return residual_supply(question, "Counting every unit in full", untested)
+        return residual_supply(question, "Counting all available supply", self.failing_index, untested)

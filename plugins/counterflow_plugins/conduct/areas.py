@@ -157,8 +157,7 @@ class ConstrainedArea:
             if paths := set(listed["constraint"][listed.index("area") == row]):
                 defines[row] = [bool({name, case.path_of(name)} & paths) for name in binding.name]
             else:
-                enters = holds[row, case.lines.to_bus] * 1.0 - holds[row, case.lines.from_bus]
-                defines[row] = np.vecdot(binding.weight, enters[binding.line]) > 1e-9
+                defines[row] = _lead_into(binding, holds[row] * 1.0, case)
         area, constraint = np.nonzero(defines)
         inside, by_relief = holds[:, case.resources.bus][area], ~np.isin(area, buses.index("area"))
         relief = np.full(inside.shape, np.nan)
@@ -188,6 +187,19 @@ class ConstrainedArea:
         elif self.fixed_cost is not None:
             dollars = filled("fixed_cost") / filled("constrained_hours")
         return figures | {"threshold": dollars}
+
+
+def _lead_into(binding: Constraints, inside: FloatArray, case: Case) -> BoolArray:
+    """(constraint,): whether each limits flow into the buses at which `inside` is 1."""
+    enters = np.vecdot(
+        binding.weight, (inside[case.lines.to_bus] - inside[case.lines.from_bus])[binding.line]
+    )
+    enters -= binding.bus_weights(len(case.buses)) @ inside
+    enters -= binding.output_weights(len(case.resources)) @ inside[case.resources.bus]
+    for k, quantity in enumerate(binding.quantity):
+        if quantity and (tie := quantity.tie):
+            enters[k] = binding.direction[k] * (inside[tie.to_bus] - inside[tie.from_bus])
+    return enters > 1e-9
 
 
 def _relief(binding: Constraints, clearing: Clearing, case: Case) -> FloatArray:

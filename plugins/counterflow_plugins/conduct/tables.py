@@ -14,10 +14,9 @@ def _check_areas(case: Case) -> None:
     )
     fix = "give it rows in area_buses or area_constraints"
     areas.refuse(~defined, "area", "it has neither buses nor constraints", fix)
-    paths = {*case.lines.names, *case.tables["interfaces"]["interface"]}
-    unknown = np.array([name not in paths for name in listed["constraint"]], dtype=bool)
+    unknown = np.array([not case.has_path(name) for name in listed["constraint"]], dtype=bool)
     listed.refuse(
-        unknown, "constraint", "{cell} is not in lines or interfaces", "add it there, or correct it"
+        unknown, "constraint", "{cell} is not in lines, dc_lines or interfaces", "add it there, or correct it"
     )
 
 

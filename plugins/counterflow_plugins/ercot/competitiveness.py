@@ -126,7 +126,7 @@ class ErcotCompetitiveness:
 
     def _active(self, clearing: Clearing) -> Constraints:
         loaded = clearing.constraints
-        flow_mw = np.vecdot(loaded.weight, clearing.flow_mw[loaded.interval[:, None], loaded.line])
+        flow_mw = loaded.loaded_mw(clearing.flow_mw)
         near = loaded.limit_mw - flow_mw <= (1 - self.threshold + _ROUNDING) * abs(loaded.limit_mw)
         return loaded[loaded.binding | (near & (self.threshold < 1))]
 

@@ -24,8 +24,8 @@ from counterflow import (
 class ReferenceBus:
     """Split each LMP into its parts, measured from a reference bus (CAISO MSC 2011, sections 2.3 and 3).
 
-    Of several candidates in an island, each interval takes the one with the lowest non-competitive part,
-    which is the least inflated. An island with none takes its load-weighted average.
+    Buses that AC or DC lines connect share one reference. Of several candidates, each interval takes the one with
+    the lowest non-competitive part, which is the least inflated. With none it takes the load-weighted average.
 
     Attributes:
         reference: A bus; `load` for the load-weighted average; or `case` for the case's `reference_buses`.
@@ -39,35 +39,40 @@ class ReferenceBus:
             raise InputError(f"the reference bus {self.reference!r} is not in the case", fix=fix)
 
     def run(self, clearing: Clearing, designations: Designations, case: Case) -> Components:
-        failed = designations.constraints[~designations.competitive].congestion(case)
-        congestion = clearing.constraints.congestion(case)
-        reference = self._choose(failed, case)
-        energy = at_reference(clearing.lmp, reference, case)
+        failed = congestion_of(designations.constraints[~designations.competitive], clearing, case)
+        congestion = congestion_of(clearing.constraints, clearing, case)
+        reference = self._choose(failed, clearing.constraints.interconnection(case), case)
+        energy = at_reference(clearing.lmp, reference, clearing, case)
         noncompetitive = rebased(failed, reference, clearing, case)
         congestion = rebased(congestion, reference, clearing, case)
         loss = clearing.lmp - energy - congestion if clearing.get(Losses) else 0 * energy
         return Components(clearing.lmp, energy, loss, congestion - noncompetitive, noncompetitive, reference)
 
-    def _choose(self, noncompetitive: FloatArray, case: Case) -> IntArray:
+    def _choose(self, noncompetitive: FloatArray, interconnection: IntArray, case: Case) -> IntArray:
         names = {"case": case.settings.reference_buses, "load": ()}.get(self.reference, (self.reference,))
         reference = np.full(noncompetitive.shape, -1)
         lowest = np.full(noncompetitive.shape, np.inf)
         for bus in np.searchsorted(case.buses.names, names):
-            for network, intervals in case.topologies():
-                part = noncompetitive[intervals, bus, None]
-                better = (network.island == network.island[bus]) & (part < lowest[intervals] - BINDING)
-                reference[intervals] = np.where(better, bus, reference[intervals])
-                lowest[intervals] = np.where(better, part, lowest[intervals])
+            part = noncompetitive[:, bus, None]
+            better = (interconnection == interconnection[:, bus, None]) & (part < lowest - BINDING)
+            reference = np.where(better, bus, reference)
+            lowest = np.where(better, part, lowest)
         return reference
 
 
-def at_reference(values: FloatArray, reference: IntArray, case: Case) -> FloatArray:
+def congestion_of(constraints: Constraints, clearing: Clearing, case: Case) -> FloatArray:
+    """(interval, bus): their part of each LMP, against the load-weighted average bus."""
+    losses = clearing.get(Losses)
+    return constraints.congestion(case, 1 - losses.factor if losses else None)
+
+
+def at_reference(values: FloatArray, reference: IntArray, clearing: Clearing, case: Case) -> FloatArray:
     """(interval, bus): `values` as they are at each bus's reference."""
     there = np.take_along_axis(values, reference, axis=1)
     if (reference < 0).any():
-        for network, intervals in case.topologies():
-            average = network.average(values[intervals], case.load_weights[intervals])
-            there[intervals] = np.where(reference[intervals] < 0, average, there[intervals])
+        for joined in clearing.constraints.interconnections(case):
+            here = joined.intervals
+            there[here] = np.where(reference[here] < 0, joined.average(values[here]), there[here])
     return there
 
 
@@ -76,9 +81,12 @@ def rebased(congestion: FloatArray, reference: IntArray, clearing: Clearing, cas
 
     With losses, a MW injected at a bus delivers more or less than a MW at the reference.
     """
-    there = at_reference(congestion, reference, case)
+    there = at_reference(congestion, reference, clearing, case)
     if losses := clearing.get(Losses):
-        there *= (1 - losses.factor) / at_reference(1 - losses.factor, reference, case)
+        delivery = 1 - losses.factor
+        for joined in clearing.constraints.interconnections(case):
+            delivery[joined.intervals] = joined.delivered(delivery[joined.intervals])
+        there *= delivery / at_reference(delivery, reference, clearing, case)
     return congestion - there
 
 
@@ -91,4 +99,4 @@ def part_by_part(
     turn = np.arange(len(constraints)) - np.searchsorted(interval, interval)
     for n in np.unique(turn):
         taken = constraints[order[turn == n]]
-        yield taken, rebased(taken.congestion(case), reference, clearing, case)
+        yield taken, rebased(congestion_of(taken, clearing, case), reference, clearing, case)

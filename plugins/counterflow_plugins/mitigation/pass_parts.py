@@ -8,6 +8,7 @@ import numpy as np
 from counterflow import Case, ClearingSettings, Curves, FloatArray, Model, Offers, Part
 
 _UNSERVED_PRICE = 1e6  # $/MWh: above what any protected schedule is worth, so bids give way last
+UNSERVED = "forecast load"  # the kind of violation
 
 
 @attrs.frozen(eq=False)
@@ -16,6 +17,7 @@ class PassOffers(Offers):
 
     protected_mw: FloatArray | None = None  # (interval, resource)
     discount: float = 0.0  # $/MWh
+    unserved_mw: FloatArray | None = None  # (interval, resource): bids that are known to be beyond reach
 
     @classmethod
     def physical(cls, offers: Offers, case: Case) -> Self:
@@ -37,8 +39,11 @@ class ForecastLoad(Part):
         if isinstance(model.request.offers, PassOffers) and not model.diagnosing:
             resources, bid_mw = model.case.resources, -model.case.min_mw[model.window]
             bids = resources.buys & ~resources.virtual & (bid_mw > 0)
-            unserved = model.slack("forecast load", resources.names, _UNSERVED_PRICE, where=bids)
-            model.program.add_rows(model.output - unserved, upper=-bid_mw, where=bids)
+            if (known_mw := model.request.offers.unserved_mw) is None:
+                served = -model.output + model.slack(UNSERVED, resources.names, _UNSERVED_PRICE, where=bids)
+            else:
+                served = -model.output + known_mw[model.window]
+            model.program.add_rows(served, lower=bid_mw, where=bids)
 
 
 @attrs.frozen

@@ -1,4 +1,4 @@
-"""Paths, which are lines and interfaces, and the designations that a case fixes for them."""
+"""Paths, which are AC lines, DC lines and interfaces, and the designations that a case fixes for them."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ def fixed_designations(case: Case) -> dict[str, float]:
     """Each path's `competitive` cell: 1, 0 or NaN."""
     return {
         name: cell
-        for table in (case.tables["lines"], case.tables["interfaces"])
+        for table in (case.tables[name] for name in ("lines", "dc_lines", "interfaces"))
         for name, cell in zip(table[table.schema.key[0]], table["competitive"], strict=True)
     }
 

@@ -63,12 +63,11 @@ class ReferenceLmp:
         changes = set(failed.interval[failed.binding])
 
         def relaxed(interval: int, names: NameArray) -> BoolArray:
-            kept = set(passed.name[passed.interval == interval])
-            dropped = (
-                interval in changes and name not in kept and fixed.get(case.path_of(name), 1) != 1
-                for name in names
-            )
-            return np.fromiter(dropped, dtype=bool, count=len(names))
+            if interval not in changes:
+                return np.zeros(len(names), dtype=bool)
+            untested_path = np.array([fixed.get(case.path_of(name), 1) != 1 for name in names], dtype=bool)
+            untested_path &= ~np.isin(names, passed.name[passed.interval == interval])
+            return untested_path | np.isin(names, failed.name[failed.interval == interval])
 
         if changes:
             derate, online = clearing.request.derate, clearing.online

@@ -1,29 +1,35 @@
 """CAISO's design before 2011: two passes, and a cap on the units that the second dispatches up."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
 from counterflow import (
     AUDIT_MW,
+    BoolArray,
     Case,
     Clearing,
     Context,
     Designations,
+    Dispatch,
     Fact,
     FloatArray,
     InfeasibleError,
     Mitigation,
+    NameArray,
     Offers,
     Question,
     Reason,
     ReferenceOffers,
+    Violations,
     within,
 )
-from counterflow_plugins.mitigation.pass_parts import ForecastLoad, PassOffers, ScheduleProtection
+from counterflow_plugins.mitigation.pass_parts import UNSERVED, ForecastLoad, PassOffers, ScheduleProtection
 from counterflow_plugins.mitigation.paths import designations_of, fixed_designations
 from counterflow_plugins.mitigation.reasons import steps
+
+_MARGIN_MW = 2e-5  # added to a cut, so that rounding cannot make the rest infeasible
 
 
 @attrs.frozen(eq=False)
@@ -51,12 +57,9 @@ class CompetitiveConstraints:
         paths |= {case.path_of(name): 1.0 for name in names[designations.competitive]}
         paths |= {case.path_of(name): 0.0 for name in names[~designations.competitive]}
         physical = PassOffers.physical(offers, case)
-        try:
-            clearing = context.clear(
-                physical, relaxed=lambda _, names: designations_of(names, paths, case) != 1
-            )
-        except InfeasibleError as error:
-            raise _without_virtual_supply(error) from None
+        clearing = _clear_pass(
+            physical, lambda _, names: designations_of(names, paths, case) != 1, case, context
+        )
         return clearing, FirstPass(physical, clearing.dispatch_mw, clearing.lmp)
 
     def explain(self, question: Question) -> Iterator[Reason]:
@@ -78,13 +81,17 @@ class ProtectedSchedules:
 
     discount: float = attrs.field(default=1000.0, validator=within(0, 1e4))
 
-    def run(self, first: FirstPass, context: Context) -> Clearing:
+    def run(self, first: FirstPass, case: Case, context: Context) -> Clearing:
         offers = attrs.evolve(first.offers, protected_mw=first.dispatch_mw, discount=self.discount)
-        try:
-            # Relaxing nothing marks it as other than the market itself, whose clearings are reused.
-            return context.clear(offers, relaxed=lambda _, names: np.zeros(len(names), dtype=bool))
-        except InfeasibleError as error:
-            raise _without_virtual_supply(error) from None
+        # Relaxing nothing marks it as other than the market itself, whose clearings are reused.
+        clearing = _clear_pass(offers, lambda _, names: np.zeros(len(names), dtype=bool), case, context)
+        binding = context.event.binding
+        if self.discount and (clearing.dispatch_mw < first.dispatch_mw - AUDIT_MW)[:binding].any():
+            context.warn(
+                f"the second pass takes ${self.discount:,g} off the offers that the first scheduled, so its prices"
+                " and payments are not the market's: read only its dispatch"
+            )
+        return clearing
 
     def explain(self, question: Question) -> Iterator[Reason]:
         yield Reason("The second pass enforces every constraint, and keeps as close to the first as it can.")
@@ -123,5 +130,28 @@ class DispatchedUp:
             yield Reason(f"{text} not dispatched up, and not subject.", spares="it is not dispatched up")
 
 
-def _without_virtual_supply(error: InfeasibleError) -> InfeasibleError:
-    return InfeasibleError(f"in the passes on forecast load, which leave out virtual bids, {error}")
+def _clear_pass(
+    offers: PassOffers, relaxed: Callable[[int, NameArray], BoolArray], case: Case, context: Context
+) -> Clearing:
+    """Where bids have to be cut, clear again without them, so that the penalty which cut them sets no price."""
+    try:
+        scheduled = context.clear(offers, relaxed=relaxed)
+    except InfeasibleError as error:
+        raise InfeasibleError(
+            f"in the passes on forecast load, which leave out virtual bids, {error}"
+        ) from None
+    missed = scheduled[Violations]
+    if not (cut := missed.kind == UNSERVED).any():
+        return scheduled
+    unserved_mw = np.zeros(case.max_mw.shape)
+    bid = np.searchsorted(case.resources.names, missed.name[cut])
+    unserved_mw[missed.interval[cut], bid] = missed.mw[cut] + _MARGIN_MW
+    priced = context.clear(
+        attrs.evolve(offers, unserved_mw=unserved_mw), relaxed=relaxed, online=scheduled.online
+    )
+    cuts = Violations(*(field[cut] for field in attrs.astuple(missed, recurse=False)))
+    details = {
+        Violations: Violations.stack([priced[Violations], cuts]),
+        Dispatch: attrs.evolve(priced[Dispatch], gap=scheduled[Dispatch].gap),
+    }
+    return attrs.evolve(priced, details={**priced.details, **details})

@@ -69,7 +69,10 @@ class UneconomicProduction:
 
         constraints, suspects = clearing.constraints, np.flatnonzero(cheap.any(axis=0))
         binding = constraints[constraints.binding & cheap[constraints.interval].any(axis=1)]
-        factors = binding.shift_factors(case, resources.bus[suspects]) if len(binding) else np.empty((0, 1))
+        factors = np.empty((0, len(suspects)))
+        if len(binding):
+            factors = binding.shift_factors(case, resources.bus[suspects])
+            factors += binding.output_weights(len(resources)).toarray()[:, suspects]
         loads = (factors > self.least_shift_factor + _SAME) & cheap[:, suspects][binding.interval]
         constraint, suspect = np.nonzero(loads)
         interval, resource = cell = binding.interval[constraint], suspects[suspect]

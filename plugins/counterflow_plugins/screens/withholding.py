@@ -158,7 +158,8 @@ class PhysicalWithholding:
 def _relief(binding: Constraints, clearing: Clearing, case: Case) -> FloatArray:
     """(constraint, resource): MW per MW, measured as `relief_of` does, but for units that offer nothing too."""
     offered, factors = relief_of(binding, clearing, case)[0], binding.shift_factors(case, case.resources.bus)
-    island = np.array([case.networks[t].island[case.resources.bus] for t in binding.interval])
+    factors += binding.output_weights(len(case.resources)).toarray()
+    island = binding.interconnection(case)[:, case.resources.bus][binding.interval]
     best = np.arange(len(binding))[:, None], offered.argmax(axis=1, keepdims=True)
     # The shift factor of the place from which relief is measured: 0, unless that is the sending end.
     origin = np.where((offered[best] > 0) & (island == island[best]), offered[best] + factors[best], 0)

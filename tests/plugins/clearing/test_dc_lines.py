@@ -31,7 +31,8 @@ def test_islands_trade_over_a_dc_line(clear, max_mw, flow, price):
     result = clear(islands(link(None, max_mw)), "caiso-2011")
     assert column(result, "flows", "mw") == approx([flow])
     assert column(result, "prices", "lmp") == approx([20, price])
-    assert column(result, "components", "energy") == approx([20, price])
+    assert column(result, "components", "energy") == approx([price, price])  # all the load is at bus 2
+    assert column(result, "components", "noncompetitive") == approx([20 - price, 0])
 
 
 def test_tied_offers_share_across_a_dc_line(clear):

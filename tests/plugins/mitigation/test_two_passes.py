@@ -112,6 +112,13 @@ def test_the_forecast_counts_physical_bids_whatever_their_price():
     assert subject(result) == list("ABC")
 
 
+def test_the_penalty_that_cuts_a_forecast_sets_no_price():
+    """The last MW served in the pocket is E's."""
+    result = old(with_bid(needing(500), "demand", 300, 5))
+    assert column(result, "prices", "lmp", "all_constraints", bus="IN") == approx([140])
+    assert any("second pass takes $1,000 off the offers" in warning for warning in result.warnings)
+
+
 def test_a_forecast_that_cannot_be_served_is_warned_of():
     result = old(with_bid(needing(500), "demand", 300, 5))
     assert any("forecast load of BID is missed by 60 MW" in warning for warning in result.warnings)

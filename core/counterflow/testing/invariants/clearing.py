@@ -27,8 +27,9 @@ def limits_hold(trial: Trial) -> None:
         if not clearing.request.relaxed and not len(clearing[Violations].mw):
             loaded = clearing.constraints
             at_most(abs(clearing.flow_mw), case.limit_mw, f"line flow and limit in {given}")
-            flow_mw = (loaded.weight * clearing.flow_mw[loaded.interval[:, None], loaded.line]).sum(axis=1)
-            at_most(flow_mw, loaded.limit_mw, f"constraint flow and limit in {given}")
+            at_most(
+                loaded.loaded_mw(clearing.flow_mw), loaded.limit_mw, f"constraint flow and limit in {given}"
+            )
 
 
 def congestion_rent_is_shadow_price_times_limit(trial: Trial) -> None:
@@ -38,5 +39,13 @@ def congestion_rent_is_shadow_price_times_limit(trial: Trial) -> None:
         if clearing.marginal and not len(clearing[Violations].mw):
             case, loaded = given.case, clearing.constraints
             withdrawn = case.demand_mw - case.by_bus(clearing.dispatch_mw) - clearing[PowerFlow].transfer_mw
-            worth = np.bincount(loaded.interval, loaded.shadow_price * loaded.limit_mw, len(case.horizon))
+            # The rent of a tie is in the transfers, and a limit on outputs collects none.
+            on_network = np.array(
+                [not (quantity and quantity.tie) for quantity in loaded.quantity], dtype=bool
+            )
+            weights = loaded.output_weights(len(case.resources)).toarray()
+            limit_mw = (
+                loaded.limit_mw - np.vecdot(weights, clearing.dispatch_mw[loaded.interval])
+            ) * on_network
+            worth = np.bincount(loaded.interval, loaded.shadow_price * limit_mw, len(case.horizon))
             equal((withdrawn * clearing.lmp).sum(axis=1), worth, f"rent and the limits' worth in {given}")

@@ -24,15 +24,26 @@ def transfers_are_accounted_for(clearing: Clearing, case: Case) -> Iterator[str]
 
 
 def dc_lines_follow_prices(clearing: Clearing, case: Case) -> Iterator[str]:
-    """Each keeps its range, and carries all that it can towards the higher price."""
+    """Each keeps its range, carries all that it can towards the higher price, and has that difference as its own."""
     if not (flows := clearing.get(DcFlows)):
         return
     table = case.tables["dc_lines"]
-    above = flows.mw - table["max_mw"]
-    below = np.where(np.isnan(table["min_mw"]), -table["max_mw"], table["min_mw"]) - flows.mw
-    yield from excess(case, table["line"], np.maximum(above, below), AUDIT_MW, "is outside its range")
+    least, most = np.where(np.isnan(table["min_mw"]), -table["max_mw"], table["min_mw"]), table["max_mw"]
+    size = abs(least) + abs(most)
+    share = np.minimum(clearing.request.derate, (most - least) / np.maximum(size, AUDIT_MW))
+    above, below = flows.mw - (most - share * abs(most)), least + share * abs(least) - flows.mw
+    outside = np.maximum(above, below)
+    if relaxed := clearing.request.relaxed:
+        outside[np.array([relaxed(t, table["line"]) for t in range(len(outside))])] = 0
+    yield from excess(case, table["line"], outside, AUDIT_MW, "is outside its range")
+
+    spread = clearing.lmp[:, table.index("to_bus")] - clearing.lmp[:, table.index("from_bus")]
+    tolerance = _SAME_PRICE + 1e-8 * abs(clearing.lmp).max(axis=1, keepdims=True)
     if clearing.marginal:
-        spread = clearing.lmp[:, table.index("to_bus")] - clearing.lmp[:, table.index("from_bus")]
         regret = np.maximum(spread * (above < -AUDIT_MW), -spread * (below < -AUDIT_MW))
-        tolerance = _SAME_PRICE + 1e-8 * abs(clearing.lmp).max(axis=1, keepdims=True)
         yield from excess(case, table["line"], regret, tolerance, "leaves a price difference unused")
+    loaded, price = clearing.constraints, np.zeros(spread.shape)
+    constraint, line = np.nonzero(loaded.name[:, None] == table["line"])
+    price[loaded.interval[constraint], line] = (loaded.direction * loaded.shadow_price)[constraint]
+    error = np.where(size > 0, abs(spread - price), 0.0)
+    yield from excess(case, table["line"], error, tolerance, "has a shadow price that its ends' prices miss")
