@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -27,6 +28,14 @@ def open_expected(folder: Path) -> StoredResult:
     if result.kind != "run" or not all(key in result.summary for key in _OF_A_RUN):
         raise InputError("is not the result of a run", file=folder, fix=fix)
     return result
+
+
+def earlier_release(expected: StoredResult, found: StoredResult) -> str | None:
+    """The version that stored `expected`, if that is older than the one which has just run."""
+    stored, running = (str(result.summary["versions"].get("counterflow")) for result in (expected, found))
+    old, new = ([int(number) for number in re.findall(r"\d+", version)[:3]] for version in (stored, running))
+    # A checkout goes by the version at which it was last installed, so 0.1.0 is also known by what it did not record.
+    return stored if old < new or "lines" not in expected.summary else None
 
 
 def check_storable(folder: Path) -> None:
@@ -57,7 +66,8 @@ def store(result: StoredResult, folder: Path, check: Check) -> None:
             (draft / file).parent.mkdir(exist_ok=True)
             shutil.copyfile(result.folder / file, draft / file)
         origins = [origin for origin in result.summary["origins"] if origin["table"] in kept]
-        summary = {**result.summary, "origins": origins, "tables": kept, "files": files}
+        lines = {file: count for file, count in result.summary["lines"].items() if file in files}
+        summary = {**result.summary, "origins": origins, "tables": kept, "files": files, "lines": lines}
         (draft / SUMMARY).write_text(_lines(summary) + "\n", encoding="utf-8")
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from counterflow.errors import InputError, suggest
 from counterflow.results.bills import bills_table, from_tables
 from counterflow.results.files import TYPES, unguarded
 from counterflow.results.summary import SUMMARY
+from counterflow.results.wholeness import short_tables, shortfall
 
 _AGAIN = "run the command that wrote the folder again"
 
@@ -72,7 +74,7 @@ class StoredResult:
 
 
 def read_result(folder: str | os.PathLike[str]) -> StoredResult:
-    """Open the folder that a command's `--out` named."""
+    """Open the folder that a command's `--out` named. One with a file that is missing or cut short is refused."""
     path = Path(folder) / SUMMARY
     try:
         summary = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -89,16 +91,54 @@ def read_result(folder: str | os.PathLike[str]) -> StoredResult:
         raise InputError(problem, file=path, fix="upgrade counterflow")
     if not (isinstance(version, int) and _is_whole(summary)):
         raise InputError("is not a summary as counterflow writes it", file=path, fix=_AGAIN)
-    return StoredResult(path.parent, summary)
+    result = StoredResult(path.parent, summary)
+    _refuse_cut_short(result)
+    return result
+
+
+def _refuse_cut_short(result: StoredResult) -> None:
+    def cut_short(path: Path, name: str, evidence: str) -> InputError:
+        subject = f"the table {name} cannot be read, as it " if name in result.tables else ""
+        return InputError(f"{subject}is cut short: {evidence}", file=path, fix=f"restore it, or {_AGAIN}")
+
+    lines = result.summary.get("lines", {})
+    for file in result.summary["files"]:
+        path = result.folder / file
+        try:
+            if path.is_dir():
+                if not path.is_symlink():  # which could lead back here
+                    read_result(path)
+            elif not path.is_file():
+                raise InputError("is missing", file=path, fix=f"restore it, or {_AGAIN}")
+            elif evidence := shortfall(path, lines.get(file)):
+                raise cut_short(path, file.rpartition(".")[0], evidence)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", file=path, fix="check the path") from None
+    if "lines" not in result.summary:
+        # Damage of other kinds is named by whatever reads that table or key.
+        with suppress(pl.exceptions.PolarsError, LookupError, TypeError, ValueError):
+            for name, evidence in short_tables(result.summary, result.scan):
+                raise cut_short(result._file(name), name, evidence)
+
+
+def _is_inside(name: object) -> bool:
+    return (
+        isinstance(name, str)
+        and bool(Path(name).parts)
+        and not Path(name).anchor
+        and ".." not in Path(name).parts
+    )
 
 
 def _is_whole(summary: Mapping[str, Any]) -> bool:
-    tables = summary.get("tables")
+    tables, lines = summary.get("tables"), summary.get("lines", {})
     return (
         isinstance(summary.get("kind"), str)
         and isinstance(summary.get("files"), list)
         and isinstance(tables, dict)
-        and not any(Path(name).anchor or ".." in Path(name).parts for name in tables)
+        and all(map(_is_inside, [*tables, *summary["files"]]))
+        and isinstance(lines, dict)
+        and all(isinstance(count, int) for count in lines.values())
         and all(isinstance(columns, dict) for columns in tables.values())
         and all(str(kind) in TYPES for columns in tables.values() for kind in columns.values())
     )

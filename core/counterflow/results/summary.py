@@ -9,6 +9,7 @@ from typing import Any
 
 from counterflow.case.settings import FORMAT_VERSION
 from counterflow.results.files import Written
+from counterflow.results.wholeness import is_text, lines_in
 
 SUMMARY = "summary.json"
 _REPORT = "report.html"  # made from a result afterwards, so it goes when that does
@@ -26,7 +27,9 @@ def write_summary(
     """`others` are the remaining files and the subfolders that were written. A later result may replace them."""
     columns = {name: table.columns for name, table in tables.items()}
     files = [*(table.file for table in tables.values()), *others]
-    text = json.dumps({**summary, "tables": columns, "files": files}, indent=2, ensure_ascii=False)
+    lines = {file: lines_in(folder / file) for file in files if is_text(folder / file)}
+    contents = {"tables": columns, "files": files, "lines": lines}
+    text = json.dumps({**summary, **contents}, indent=2, ensure_ascii=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 
