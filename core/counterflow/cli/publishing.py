@@ -11,7 +11,7 @@ from counterflow.cli.frames import printed
 from counterflow.cli.progress import Progress
 from counterflow.cli.terminal import complain, say
 from counterflow.results.files import FileFormat
-from counterflow.results.folders import check_replaceable
+from counterflow.results.folders import reserving
 from counterflow.results.summary import files_of_result
 from counterflow.studies.findings import Findings
 from counterflow.values import convert
@@ -27,14 +27,14 @@ class Said:
 
 
 def deliver(work: Callable[[Progress, FileFormat], Said], out: Path, file_format: str) -> None:
-    """Check `out`, show the progress of `work`, which writes it, and then print what that has to say."""
+    """Reserve `out`, show the progress of `work`, which writes it, and then print what that has to say."""
     chosen = convert(file_format, FileFormat, "--format")
-    check_replaceable(out, files_of_result)
-    with Progress() as progress:
+    with reserving(out, files_of_result), Progress() as progress:
         said = work(progress, chosen)
+        lines = list(said.lines)  # they may be read from the folder, which another run could next replace
     for warning in said.warnings:
         complain("warning", warning)
-    say("\n".join(said.lines))
+    say("\n".join(lines))
     for reason, _ in said.failures:
         complain("error", reason)
     if said.failures:

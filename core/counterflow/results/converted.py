@@ -41,7 +41,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], file_format: FileForm
 def files_of_case(folder: Path) -> set[str] | None:
     try:
         stamp, settings = (folder / _SETTINGS).read_text(encoding="utf-8").split("\n", 1)
-        untouched = stamp == _STAMP + _checksum(folder, settings)
+        untouched = stamp.startswith(_STAMP) and stamp == _STAMP + _checksum(folder, settings)
     except (OSError, ValueError):
         return None
     return {_SETTINGS, *(path.name for path in _tables(folder))} if untouched else None

@@ -11,7 +11,7 @@ from typing import Any, Self
 from zlib import crc32
 
 from counterflow.errors import InputError
-from counterflow.results.folders import clear_drafts, scratch_beside
+from counterflow.results.folders import scratch_beside
 from counterflow.scale.day import Day
 
 _SUM = 4  # bytes of checksum
@@ -32,7 +32,6 @@ class Store:
     def __enter__(self) -> Self:
         if self.folder.exists():
             self._claim()
-            clear_drafts(self._out)
         return self
 
     def __exit__(self, cut_short: object, *_: object) -> None:

@@ -1,7 +1,9 @@
 """From a result folder to `report.html`."""
 
 import secrets
+import time
 from base64 import b64encode
+from contextlib import suppress
 from hashlib import sha256
 from importlib import resources
 from pathlib import Path
@@ -16,6 +18,7 @@ from counterflow_plugins.report.findings import findings_page
 from counterflow_plugins.report.page import Page
 from counterflow_plugins.report.run import run_page
 
+_LONGEST_WRITE_SECONDS = 60
 _PAGES = {"run": run_page, "comparison": comparison_page, "findings": findings_page}
 
 
@@ -74,6 +77,10 @@ def _replace(path: Path, text: str) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+        for left in path.parent.glob(".counterflow-????????"):  # by a report that was killed
+            with suppress(OSError):
+                if time.time() - left.stat().st_mtime > _LONGEST_WRITE_SECONDS:
+                    left.unlink()
     except OSError as error:
         fix = "copy the result to a folder that you can write to"
         raise InputError(f"cannot write here: {error.strerror}", file=path, fix=fix) from None
