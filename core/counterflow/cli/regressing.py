@@ -35,7 +35,7 @@ def regress(
     """Run a suite of cases, and say what moved against stored runs and against published prices."""
     from counterflow.regression import spreading
     from counterflow.regression.checking import Checker
-    from counterflow.regression.findings import findings_of, verdict
+    from counterflow.regression.findings import findings_of, upgrade_notice, verdict
     from counterflow.regression.junit import write_junit
     from counterflow.regression.suite import read_suite
     from counterflow.scale.workers import Workers
@@ -58,6 +58,8 @@ def regress(
             if outcome.error:
                 complain("error", f"{check.name}: {outcome.error}")
     say(f"\n{verdict(outcomes)}")
+    for notice in upgrade_notice(outcomes):
+        say(notice)
     if any(outcome.status == "drifted" for outcome in outcomes):
         say("If the drift is meant, run again with --update.")
     if out:

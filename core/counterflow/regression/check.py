@@ -47,6 +47,11 @@ class Observed:
     min_correlation: float | None = attrs.field(default=None, validator=bounded(-1, 1))
     max_missing: int | None = attrs.field(default=None, validator=bounded(0))
 
+    @property
+    def has_thresholds(self) -> bool:
+        limits = (value for key, value in attrs.asdict(self).items() if key.startswith(("min_", "max_")))
+        return any(limit not in (None, {}) for limit in limits)
+
     @max_percentiles.validator
     def _are_percentiles(self, _: object, limits: Mapping[float, float]) -> None:
         if not all(0 <= percentile <= 100 and limit >= 0 for percentile, limit in limits.items()):

@@ -16,8 +16,8 @@ from counterflow.errors import CounterflowError, InputError, counted, some, sugg
 from counterflow.registry import Registry
 from counterflow.regression.causes import causes
 from counterflow.regression.check import Check
-from counterflow.regression.drift import drift
-from counterflow.regression.expected import check_storable, open_expected, portable, store
+from counterflow.regression.drift import drift, gains
+from counterflow.regression.expected import check_storable, earlier_release, open_expected, portable, store
 from counterflow.regression.outcome import Outcome
 from counterflow.regression.replay import Replay, replays
 from counterflow.regression.stages import origins
@@ -118,6 +118,9 @@ class Checker:
 
 def _compare(expected: StoredResult, found: StoredResult, check: Check, outcome: Outcome) -> None:
     outcome.drifts = list(drift(expected, found, check.scope))
+    outcome.gains = list(gains(expected, found, check.scope))
+    outcome.earlier_release = earlier_release(expected, found)
+    outcome.whole = all(map(check.scope.holds, found.tables))
     outcome.causes = list(causes(expected.summary, found.summary))
     outcome.origins = origins(outcome.drifts, expected, found) if outcome.drifts else ()
 

@@ -31,19 +31,21 @@ def drift(expected: StoredResult, found: StoredResult, scope: Scope) -> Iterator
     old, new = expected.summary["tables"], found.summary["tables"]
     known = {name: {**new.get(name, {}), **old.get(name, {})} for name in {**new, **old}}
     scope.refuse_unknown(known)
+    if not any(map(scope.holds, old)):
+        problem = "has none of the tables that the check compares"
+        raise InputError(problem, file=expected.folder, fix="run with --update to store them")
     for table in filter(scope.holds, known):
+        if table not in old and not _was_due(table, scope):
+            continue
         if table not in old or table not in new:
             reshaped: list[tuple[str | None, str]] = [
                 (None, "table added" if table in new else "table missing")
             ]
             compared = []
         else:
-            reshaped = [
-                (column, "column added" if column in new[table] else "column missing")
-                for column in scope.columns(table, known[table])
-                if column not in old[table] or column not in new[table]
-            ]
-            compared = [c for c in scope.columns(table, new[table]) if c in old[table]]
+            stored = scope.columns(table, old[table])
+            reshaped = [(column, "column missing") for column in stored if column not in new[table]]
+            compared = [column for column in stored if column in new[table]]
         whole = pl.DataFrame(reshaped, {"column": pl.String, "change": pl.String}, orient="row")
         tallies = [whole.with_columns(count=pl.lit(1, pl.Int64))]
         worst = [tallies[0].with_columns(by=pl.lit("change"))]
@@ -55,11 +57,26 @@ def drift(expected: StoredResult, found: StoredResult, scope: Scope) -> Iterator
             yield TableDrift(table, tally, largest.drop("label", strict=False))
 
 
+def gains(expected: StoredResult, found: StoredResult, scope: Scope) -> Iterator[str]:
+    """The tables, and each `table.column`, that the stored run lacks. They are no drift, and go uncompared."""
+    old, new = expected.summary["tables"], found.summary["tables"]
+    for table in filter(scope.holds, new):
+        if table in old:
+            yield from (f"{table}.{c}" for c in scope.columns(table, new[table]) if c not in old[table])
+        elif not _was_due(table, scope):
+            yield table
+
+
+def _was_due(table: str, scope: Scope) -> bool:
+    """Whether it is drift that only the new run has a table. `violations` is written only when it has rows."""
+    return table == "violations" or (table in scope.tables and table not in scope.inherited)
+
+
 def _differing(
     table: str, expected: StoredResult, found: StoredResult, columns: Sequence[str], scope: Scope
 ) -> Iterator[pl.DataFrame]:
     old, new = (result.summary["tables"][table] for result in (expected, found))
-    keys = [key for key in keys_of(new) if key in columns]
+    keys = [key for key in keys_of(old) if key in columns]
     alike = [_common_type(name, old, new) for name in columns]
     try:
         filled = pl.any_horizontal(pl.all().is_not_null())  # an editor may leave blank lines

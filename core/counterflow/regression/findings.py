@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from counterflow.errors import counted
-from counterflow.regression.outcome import Outcome
+from counterflow.errors import counted, some
+from counterflow.regression.outcome import UPGRADING, Outcome
 from counterflow.regression.statistics import PERCENTILES, Score
 from counterflow.regression.suite import Suite
 from counterflow.studies.findings import Findings
@@ -50,8 +50,9 @@ def findings_of(suite: Suite, outcomes: Sequence[Outcome]) -> Findings:
         "observed": _stacked([(s.replay.values, _labels(name, s)) for name, s in scores], _OBSERVED),
         "distribution": _stacked([(s.distribution, _labels(name, s)) for name, s in scores], _DISTRIBUTION),
     }
+    reasons = [f"{outcome.name}: {outcome.reason.rstrip('.')}." for outcome in outcomes if outcome.reason]
     return Findings(
-        [verdict(outcomes), *(f"{o.name}: {o.reason.rstrip('.')}." for o in outcomes if o.reason)],
+        [verdict(outcomes), *upgrade_notice(outcomes), *reasons],
         tables,
         warnings=[f"{outcome.name}: {warning}" for outcome in outcomes for warning in outcome.warnings],
         record={
@@ -69,6 +70,17 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
     return (
         f"{counted(len(outcomes), 'check')}: {', '.join(f'{n:,} {status}' for status, n in counts.items())}."
     )
+
+
+def upgrade_notice(outcomes: Sequence[Outcome]) -> list[str]:
+    """A sentence, if any run differs from one that an earlier release stored."""
+    releases = [o.earlier_release for o in outcomes if o.drifts and o.earlier_release]
+    if not releases:
+        return []
+    return [
+        f"In {counted(len(releases), 'check')} the run differs from one stored by an earlier release"
+        f" ({some(sorted(set(releases)))}). The table in {UPGRADING} lists the results that have been corrected since."
+    ]
 
 
 def _row(outcome: Outcome) -> dict[str, object]:

@@ -13,6 +13,7 @@ from counterflow.regression.stages import Origin
 from counterflow.regression.statistics import Score
 
 DRIFTED = 1  # the exit code
+UPGRADING = "docs/upgrading.md"
 _SHOWN = 3
 
 
@@ -26,6 +27,9 @@ class Outcome:
     drifts: Sequence[TableDrift] = ()
     origins: Sequence[Origin] = ()
     causes: Sequence[str] = ()
+    gains: Sequence[str] = ()  # the tables and columns that the stored run lacks
+    earlier_release: str | None = None  # the version that stored it, if that is an older one
+    whole: bool = True  # whether the check leaves out no table
     updated: bool = False
     scores: list[Score] = attrs.field(factory=list)
     warnings: list[str] = attrs.field(factory=list)
@@ -53,7 +57,8 @@ class Outcome:
         reasons = [f"{score.subject}: {failure}" for score in self.scores for failure in score.failures]
         if self.drifts:
             first = f", first at stage {self.origins[0].stage}" if self.origins else ""
-            reasons.insert(0, f"drift in {some(drift.table for drift in self.drifts)}{first}")
+            since = f", against a run stored by {self.earlier_release}" if self.earlier_release else ""
+            reasons.insert(0, f"drift in {some(drift.table for drift in self.drifts)}{first}{since}")
         return "; ".join(reasons)
 
     def account(self) -> Iterator[str]:
@@ -61,16 +66,27 @@ class Outcome:
         if self.origins:
             first, *later = self.origins
             where = f"{first.market}, interval {first.interval}" if first.interval else first.market
-            yield f"The first stage that differs is {first.stage}{f' ({where})' if where else ''}."
+            among = "" if self.whole else ", of those whose tables are compared"
+            yield f"The first stage that differs is {first.stage}{f' ({where})' if where else ''}{among}."
             if later:
                 names = (o.stage if o.market == first.market else f"{o.market} {o.stage}" for o in later)
                 yield f"Then: {some(names, 12)}."
-        if self.drifts:
+        if self.drifts and self.earlier_release:
+            yield (
+                f"The stored run was written by an earlier release, counterflow {self.earlier_release}."
+                f" This may be a result that has since been corrected: see the table in {UPGRADING}."
+            )
+            yield from self.causes
+        elif self.drifts:
             yield from self.causes or ["The input files, settings and versions are as they were."]
         for drift in self.drifts:
             yield from _table_lines(drift)
+        if self.gains and not self.updated:
+            yield f"Not compared, since the stored run lacks them until --update: {some(self.gains)}."
         for score in self.scores:
             yield _score_line(score)
+            if not score.replay.asked.has_thresholds:
+                yield "  The check sets no threshold, so this cannot fail."
             yield from (f"  FAILED: {failure}" for failure in score.failures)
 
 

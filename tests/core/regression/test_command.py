@@ -107,15 +107,16 @@ def test_tables_columns_and_versions_that_changed_are_named(stored, capsys):
     path = stored / "expected/pocket/summary.json"
     summary = json.loads(path.read_text())
     summary["tables"]["bygone"] = summary["tables"].pop("flows")
-    del summary["tables"]["components"]["floor_price"]
+    summary["tables"]["components"]["ceiling"] = summary["tables"]["components"].pop("floor_price")
     summary["versions"]["highspy"] = "0.9"
     path.write_text(json.dumps(summary))
+    edit(path.with_name("components.csv"), lambda table: table.rename({"floor_price": "ceiling"}))
     code, out, _ = regress(capsys, stored)
     assert code == 1
     for words in (
-        "flows: table added",
+        "the stored run lacks them until --update: flows, components.floor_price.",
         "bygone: table missing",
-        "column added floor_price",
+        "column missing ceiling",
         "highspy from 0.9",
     ):
         assert words in out
