@@ -17,7 +17,7 @@ from counterflow.engine.sharing import Past
 from counterflow.errors import InputError, PluginError, noting, some, suggest
 from counterflow.registry import Registry, headline
 from counterflow.results.result import Result
-from counterflow.rules.ruleset import Ruleset, Source, load_ruleset
+from counterflow.rules.ruleset import Ruleset, Source, load_for
 from counterflow.values import configure, settings_of
 
 
@@ -34,8 +34,8 @@ def run(
 
     `case` is a `Case`, a folder of tables, a file that a reader recognises, `"example"`, or tables as for
     `build_case`. `ruleset` and `overlays` are names or paths. `settings` are as for `--set`, such as
-    `{"clearing.solver": "highs"}`, with the reader's options under `case.`. Dated settings take their values
-    on `as_of`: by default the case's first day, else the latest.
+    `{"clearing.solver": "highs"}`, with the reader's options under `case.`. Dated settings change on their
+    day, unless `as_of` fixes them. A case without timestamps takes the latest.
     """
     started = time.perf_counter()
     registry = registry or Registry()
@@ -69,7 +69,7 @@ def given_ruleset(
     registry: Registry,
 ) -> Ruleset:
     if not isinstance(ruleset, Ruleset):
-        return load_ruleset(ruleset, overlays, settings, as_of or case.horizon.first_date, registry)
+        return load_for(case.horizon, ruleset, overlays, settings, as_of, registry)
     if settings or overlays or as_of:
         raise InputError("a ruleset already loaded cannot be changed", fix="give the changes to load_ruleset")
     return ruleset

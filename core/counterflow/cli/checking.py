@@ -41,8 +41,7 @@ def check(
     warnings, verdict = read.warnings, "No errors in the tables. Give --ruleset to check their markets too"
     if ruleset or overlays or changes or _is_plain(read):
         with noting(lambda: read.warnings):
-            day = as_of or read.horizon.first_date
-            rules = load_ruleset(ruleset or _PLAIN, overlays or (), changes, day, registry)
+            rules = api.given_ruleset(ruleset or _PLAIN, overlays or (), changes, as_of, read, registry)
             warnings = Engine(read, rules, registry).warnings.listed()
         verdict = f"No errors under the ruleset {rules.name}"
     for warning in warnings:

@@ -48,7 +48,7 @@ def plan(
         if repr(options) not in cases:
             cases[repr(options)] = api.given_case(source, options, shared.registry)
         case = cases[repr(options)]
-        here = attrs.evolve(shared, settings=rules, as_of=shared.as_of or case.horizon.first_date)
+        here = attrs.evolve(shared, settings=rules, horizon=case.horizon)
         return case, here.fit(Variant(ruleset=ruleset))
 
     for (stem, ruleset), point in product(named.items(), points):

@@ -6,11 +6,12 @@ from datetime import date
 
 import attrs
 
+from counterflow.case.clock import Horizon
 from counterflow.errors import InputError, some
 from counterflow.registry import Registry
 from counterflow.rules.layers import read_layers
 from counterflow.rules.misfit import Misfit
-from counterflow.rules.ruleset import Ruleset, Source, load_ruleset
+from counterflow.rules.ruleset import Ruleset, Source, load_for
 
 
 @attrs.frozen
@@ -39,6 +40,7 @@ class Shared:
     settings: Mapping[str, object]
     as_of: date | str | None
     registry: Registry
+    horizon: Horizon | None = None  # the case's, once it is read
 
     def fit(self, variant: Variant) -> Fit:
         source = variant.ruleset or self.ruleset
@@ -49,7 +51,7 @@ class Shared:
         while True:
             try:
                 layered = [*overlays, *variant.overlays], {**settings, **variant.settings}
-                return Fit(load_ruleset(source, *layered, self.as_of, self.registry), refused)
+                return Fit(load_for(self.horizon, source, *layered, self.as_of, self.registry), refused)
             except Misfit as error:
                 if key := next((key for key in settings if _lacks_setting(error, key)), None):
                     del settings[key]

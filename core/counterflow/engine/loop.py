@@ -39,15 +39,16 @@ class Engine:
         apart: bool = False,
         sound: bool = False,
     ) -> None:
-        self.ruleset, self.registry, self._apart = ruleset, registry, apart
+        self.registry, self._apart = registry, apart
         self._oversight = oversight or Oversight(registry)
-        self.history, self.warnings = self._new_history(), Warnings()
+        self.warnings = Warnings()
         with registry.blaming():
             self.timetable = Timetable(case, ruleset, registry, self.warnings, apart, sound)
+        self.ruleset = self.timetable.ruleset  # as it stands on the first day
+        self.history = self._new_history()
         self.past: Past | None = None
         self.failed: set[tuple[str, int]] = set()  # the events that the run went on without
-        self._stages = {rules.name: rules.stages for rules in ruleset.markets}
-        self._may_fail = may_fail({rules.name: rules.schedule for rules in ruleset.markets})
+        self._may_fail = may_fail({rules.name: rules.schedule for rules in self.ruleset.markets})
         for market in self.timetable.markets.values():
             market.explains = self._oversight.explains
 
@@ -103,7 +104,7 @@ class Engine:
             return self._run_or_shorten(event, case, provisional)
         except (InfeasibleError, SolverError) as error:
             if event.market not in self._may_fail:
-                if len(self._stages) > 1:
+                if len(self.ruleset.markets) > 1:
                     error.args = (f"in {event.market}, {error}",)
                 raise
             where = f"{event.market} from interval {event.horizon.label(0)}"
@@ -115,7 +116,7 @@ class Engine:
         try:
             return self.run_event(event, case, provisional)
         except InfeasibleError:
-            if len(self._stages) > 1 or event.binding == len(event.horizon):
+            if len(self.ruleset.markets) > 1 or event.binding == len(event.horizon):
                 raise
         shorter = attrs.evolve(event, horizon=event.horizon[: event.binding])
         record = self.run_event(shorter, case.during(shorter.horizon), provisional)
@@ -127,7 +128,7 @@ class Engine:
         self.history.add(record := attrs.evolve(record, day=day))
         if self.past:
             # What later clearings can depend on: this event's last one, and the stages after that.
-            stages = self._stages[record.event.market]
+            stages = self.timetable.stages_of(record.event)
             last = max((number for number, stage in enumerate(stages) if stage.run), default=0)
             later = repr([stage.method for stage in stages[last + 1 :]])
             self.past = self.past.after((record.event.market, record.facts.get(Clearing), later))
@@ -135,7 +136,7 @@ class Engine:
 
     def run_event(self, event: Event, case: Case, provisional: bool = False) -> EventRecord:
         started = time.perf_counter()
-        market = self.timetable.markets[event.horizon.market or event.market]
+        market = self.timetable.market_of(event)
         shared = self.past.solved(event, case, market) if self.past else None
         context = Context(
             event, self.history, provisional, case, market, self.warnings, shared, self._renew_solver
@@ -148,7 +149,7 @@ class Engine:
             Offers: read_only(Offers.of(case), copy=False),
         }
         records = []
-        for stage in self._stages[event.market]:
+        for stage in self.timetable.stages_of(event):
             self._oversight.started(event, stage.name)
             if ReferenceOffers in stage.wiring.needs.values():
                 references = facts.get(ReferenceOffers) or read_only(ReferenceOffers.of(case), copy=False)

@@ -16,6 +16,7 @@ from counterflow.explaining.verdict import Verdict
 from counterflow.facts.constraints import LOADED
 from counterflow.registry import Registry
 from counterflow.results.stored import StoredResult, read_result
+from counterflow.rules.catalogue import shown
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -73,7 +74,12 @@ def _setting(result: StoredResult) -> list[str]:
     ruleset, case = result.summary["ruleset"], result.summary["description"]
     dated = f", as of {ruleset['as_of']}" if ruleset["as_of"] else ""
     described = f" ({ruleset['description']})" if ruleset["description"] else ""
-    return [f"Ruleset: {ruleset['name']}{described}{dated}", *[f"Case: {case}"] * bool(case)]
+    changes = [
+        f"From {change['from']}: "
+        + ", ".join(f"{key} = {shown(v['new'])}" for key, v in change["changed"].items())
+        for change in ruleset.get("changes", ())
+    ]
+    return [f"Ruleset: {ruleset['name']}{described}{dated}", *changes, *[f"Case: {case}"] * bool(case)]
 
 
 def _names(result: StoredResult, *places: tuple[str, str]) -> set[str]:

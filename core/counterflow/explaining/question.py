@@ -31,6 +31,13 @@ class StoredMarket:
     stages: Sequence[StoredStage]
     timeline: Timeline
     follows: str | None
+    # Where dated settings changed: the position of the first interval under them, and the stages from there on.
+    later_stages: Sequence[tuple[int, Sequence[StoredStage]]] = ()
+
+    def stages_at(self, position: int) -> Sequence[StoredStage]:
+        return next(
+            (stages for first, stages in reversed(self.later_stages) if first <= position), self.stages
+        )
 
 
 @attrs.frozen(eq=False)
@@ -77,11 +84,11 @@ class Question:
     @property
     def stage(self) -> StoredStage:
         """The one that is asked: its `name`, `settings`, `tables` and `run`."""
-        return self._market.stages[self._stage]
+        return self._market.stages_at(self._position)[self._stage]
 
     @property
     def earlier_stages(self) -> Sequence[StoredStage]:
-        return self._market.stages[: self._stage]
+        return self._market.stages_at(self._position)[: self._stage]
 
     def rows(self, table: str, **where: object) -> list[Row]:
         """This interval's rows of a result table that have these cells. Empty if there is no such table."""
@@ -133,5 +140,5 @@ class Question:
 
     def chain(self) -> list[tuple[StoredStage, list[Reason]]]:
         """Every stage's answer, in order. A method may ask this only of another interval or market."""
-        stages = enumerate(self._market.stages)
+        stages = enumerate(self._market.stages_at(self._position))
         return [(stage, list(stage.tell(attrs.evolve(self, stage=number)))) for number, stage in stages]

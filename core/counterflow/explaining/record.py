@@ -27,13 +27,21 @@ def record_of(result: StoredResult, registry: Registry) -> Record:
         value, repeats = (section.get(name, {}).get("value") for name in (key, "repeats"))
         return scheduled(repeats, key) if value is None and repeats else value
 
+    def stored(market: str, names: list[str], labels: list[int | str]) -> StoredMarket:
+        def stages(in_force: Mapping[str, Any]) -> list[StoredStage]:
+            return [_stage(name, in_force[name], market, result, registry) for name in names]
+
+        timeline, in_force, later = Timeline.of(labels, scheduled(market, "interval_minutes")), settings, []
+        for change in result.summary["ruleset"].get("changes", ()):
+            in_force = in_force | change["settings"]
+            if first := change["first_intervals"].get(scheduled(market, "repeats") or market):
+                # That interval may have failed, and be in no table.
+                position = Timeline.of({*labels, first}, None).labels.index(first)
+                later.append((position, stages(in_force)))
+        return StoredMarket(market, stages(settings), timeline, scheduled(market, "follows"), later)
+
     markets = {
-        market: StoredMarket(
-            market,
-            [_stage(name, market, result, registry) for name in stages],
-            Timeline.of(labels, scheduled(market, "interval_minutes")),
-            scheduled(market, "follows"),
-        )
+        market: stored(market, stages, labels)
         for market, stages in result.summary["ruleset"]["stages"].items()
         if (labels := intervals.filter(market=market)["interval"].to_list())
     }
@@ -61,8 +69,9 @@ def _intervals(result: StoredResult) -> pl.DataFrame:
     )
 
 
-def _stage(name: str, market: str, result: StoredResult, registry: Registry) -> StoredStage:
-    settings = result.summary["ruleset"]["settings"][name]
+def _stage(
+    name: str, settings: Mapping[str, Any], market: str, result: StoredResult, registry: Registry
+) -> StoredStage:
     origins = [o for o in result.summary["origins"] if (o["market"], o["stage"]) == (market, name)]
     method = registry.named("methods").get(settings["method"]["value"])
     return StoredStage(

@@ -27,11 +27,20 @@ def causes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _settings(summary: Mapping[str, Any]) -> dict[str, object]:
-    return summary.get("case_settings", {}) | {
-        f"{name}.{key}": setting["value"]
-        for name, section in summary["ruleset"]["settings"].items()
-        for key, setting in section.items()
+    dated = {
+        f"{key} on {change['from']}": values["new"]
+        for change in summary["ruleset"].get("changes", ())
+        for key, values in change["changed"].items()
     }
+    return (
+        summary.get("case_settings", {})
+        | dated
+        | {
+            f"{name}.{key}": setting["value"]
+            for name, section in summary["ruleset"]["settings"].items()
+            for key, setting in section.items()
+        }
+    )
 
 
 def _changed(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:

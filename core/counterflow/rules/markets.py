@@ -62,6 +62,11 @@ class Schedule:
     def clearing(self, shared: ClearingSettings) -> ClearingSettings:
         return attrs.evolve(shared, **{key: getattr(shared, key) or getattr(self, key) for key in _PENALTIES})
 
+    def times_unlike(self, other: "Schedule") -> list[str]:
+        """The keys in which the two differ, apart from their stages and penalty prices."""
+        keys = (key for key in attrs.fields_dict(Schedule) if key not in ("stages", *_PENALTIES))
+        return [key for key in keys if getattr(self, key) != getattr(other, key)]
+
 
 def leaders(name: str, schedules: Mapping[str, Schedule], file: str) -> tuple[str, ...]:
     """The markets that `name` follows, from the nearest to the first. A standby has those of its original."""

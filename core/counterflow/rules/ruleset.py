@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 from typing import Any
 
 import attrs
+import numpy as np
 
+from counterflow.case.clock import EPOCH, Horizon
 from counterflow.clearing.model import Part
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.errors import InputError, suggest
 from counterflow.registry import Registry
+from counterflow.rules.dated import Change
 from counterflow.rules.layers import MARKETS, PLACES, Layer, read_layers
 from counterflow.rules.markets import DEFAULT_MARKET, Schedule, check_markets, leaders
 from counterflow.rules.misfit import Misfit
@@ -35,7 +39,7 @@ class MarketRules:
 
 @attrs.frozen
 class Ruleset:
-    """Get one from `load_ruleset`."""
+    """Get one from `load_ruleset`. Its members are those of one day: `as_of`, or else the latest."""
 
     name: str
     description: str
@@ -45,9 +49,29 @@ class Ruleset:
     clearing: ClearingSettings
     parts: Mapping[str, Part]
     sections: Mapping[str, Mapping[str, Setting]]  # every setting in force, defaults included
+    # The ruleset as it stands from each day, or what is then wrong with it. Empty where one day's settings are
+    # fixed, as they are in a copy that `attrs.evolve` makes.
+    _editions: Mapping[date, "Ruleset | InputError"] = attrs.field(
+        init=False, factory=dict, eq=False, repr=False
+    )
+    # In a run's ruleset: the editions that it used, each with every market's first interval under it.
+    _used: Mapping[date, Mapping[str, str]] = attrs.field(init=False, factory=dict, eq=False, repr=False)
+
+    def on(self, day: date | None) -> "Ruleset":
+        """The ruleset with its dated settings fixed at their values on `day`, unless they are fixed already."""
+        if day is None or not self._editions:
+            return attrs.evolve(self)
+        since = edition_date(self, day)
+        if isinstance(edition := self._editions[since], InputError):
+            problem = edition.problem.replace(f"no value on {since}", f"no value on {day}")
+            if problem == edition.problem:
+                problem = f"on {day}, {problem}"
+            raise InputError(problem, file=edition.file, fix=edition.fix)
+        return attrs.evolve(edition, as_of=day)
 
     def described(self) -> dict[str, Any]:
-        """Everything that was resolved, for the record."""
+        """Everything that was resolved, for the record. A run's also has the `changes` after its first day."""
+        later = [change.described() for change in changes(self)]
         return {
             "name": self.name,
             "description": self.description,
@@ -58,6 +82,7 @@ class Ruleset:
                 for name, section in self.sections.items()
                 if section
             },
+            **({"changes": later} if later else {}),
         }
 
     def standbys(self, market: str) -> list[MarketRules]:
@@ -82,8 +107,21 @@ def load_ruleset(
 ) -> Ruleset:
     """Load a ruleset by name or path, then apply `overlays`, then `settings` such as `{"floor.method": ...}`.
 
-    Dated settings take their values on `as_of`, by default the latest.
+    `as_of` fixes dated settings at their values on that day. Without it the ruleset shows the latest, and each
+    day of a run on a case with timestamps takes its own.
     """
+    return load_for(None, source, overlays, settings, as_of, registry)
+
+
+def load_for(
+    horizon: Horizon | None,
+    source: Source,
+    overlays: Iterable[Source] | Source,
+    settings: Mapping[str, object] | None,
+    as_of: date | str | None,
+    registry: Registry | None,
+) -> Ruleset:
+    """As `load_ruleset`, but showing the settings of the horizon's first day, with the changes within it."""
     registry, day = registry or Registry(), convert(as_of, date | None, "--as-of")
     layers = read_layers(source, registry)
     base, by_hand = layers[-1], Layer.of_settings(settings or {})
@@ -98,6 +136,71 @@ def load_ruleset(
     for market in markets:
         check_name("market", market.removeprefix(f"{MARKETS}."), base.file)
 
+    def resolved(day: date | None) -> Ruleset:
+        return _resolved(layers, base, list(markets), day, registry)
+
+    ruleset = resolved(day or (horizon.first_date if horizon else None))
+    if day or not (dates := Sections(layers, None).dates):
+        return ruleset
+    editions: dict[date, Ruleset | InputError] = {}
+    for since in (date.min, *dates):
+        try:
+            editions[since] = resolved(since)
+        except InputError as error:  # it matters only to a run of those days
+            editions[since] = error.with_traceback(None)
+    object.__setattr__(ruleset, "_editions", editions)
+    return as_used(ruleset, {since: {} for since in editions_in(ruleset, horizon)}) if horizon else ruleset
+
+
+def edition_date(ruleset: Ruleset, day: date | None) -> date:
+    """The day on which the settings that hold on `day` took effect, or `date.min`."""
+    return max((since for since in ruleset._editions if day and since <= day), default=date.min)
+
+
+def editions(ruleset: Ruleset) -> list[Ruleset]:
+    """The ruleset, and all that it may become on another day."""
+    return [ruleset, *(each for each in ruleset._editions.values() if isinstance(each, Ruleset))]
+
+
+def editions_in(ruleset: Ruleset, horizon: Horizon) -> dict[date, Ruleset]:
+    """The rules of each of the horizon's days, in order, by `edition_date`."""
+    if not (ruleset._editions and horizon.clock.dated):
+        return {date.min: ruleset}
+    found: dict[date, Ruleset] = {}
+    for day in (EPOCH + timedelta(days=number) for number in np.unique(horizon.days).tolist()):
+        if (since := edition_date(ruleset, day)) not in found:
+            found[since] = ruleset.on(day)
+            object.__setattr__(found[since], "_editions", ruleset._editions)
+    return found
+
+
+def as_used(ruleset: Ruleset, used: Mapping[date, Mapping[str, str]]) -> Ruleset:
+    """The ruleset as a run records it. `used` has each market's first interval under each edition."""
+    if not ruleset._editions:
+        return ruleset
+    copy = attrs.evolve(ruleset)
+    object.__setattr__(copy, "_editions", ruleset._editions)
+    object.__setattr__(copy, "_used", used)
+    return copy
+
+
+def continued(earlier: Ruleset, later: Ruleset) -> Ruleset:
+    """The record of a run that is laid out one span of days at a time."""
+    return as_used(earlier, {**later._used, **earlier._used})
+
+
+def changes(ruleset: Ruleset) -> list[Change]:
+    """Those within the run that recorded this ruleset."""
+    each = (
+        Change(day, ruleset.on(before).sections, ruleset.on(day).sections, ruleset._used[day])
+        for before, day in pairwise(sorted(ruleset._used))
+    )
+    return [change for change in each if change.values]
+
+
+def _resolved(
+    layers: list[Layer], base: Layer, markets: list[str], day: date | None, registry: Registry
+) -> Ruleset:
     sections = Sections(layers, day)
     schedules = {name: sections.build(Schedule, name) for name in markets or [f"{MARKETS}.{DEFAULT_MARKET}"]}
     timetable = {name.removeprefix(f"{MARKETS}."): schedule for name, schedule in schedules.items()}
@@ -126,7 +229,7 @@ def load_ruleset(
     _refuse_vain_recalls(rules, base.file)
     return Ruleset(
         name=base.file,
-        description=by_hand.header.description or base.header.description or "",
+        description=layers[-1].header.description or base.header.description or "",
         invariants=_last(layers, "invariants"),
         as_of=day,
         markets=tuple(rules.values()),

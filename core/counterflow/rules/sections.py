@@ -46,6 +46,12 @@ class Sections:
     def __iter__(self) -> Iterator[str]:
         return iter(self._given)
 
+    @property
+    def dates(self) -> list[date]:
+        """The days on which any setting takes a new value."""
+        given = (versions for section in self._given.values() for versions in section.values())
+        return sorted({each.since for versions in given for each in versions.versions if each.since})
+
     def text(self, name: str, key: str) -> Setting | None:
         """A setting that is a name, if it is given."""
         if (versions := self._given.get(name, {}).get(key)) is None:

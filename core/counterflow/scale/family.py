@@ -21,7 +21,7 @@ from counterflow.engine.sharing import Past, model_of
 from counterflow.errors import CounterflowError, noting
 from counterflow.registry import Registry
 from counterflow.results.files import FileFormat
-from counterflow.rules.ruleset import Ruleset
+from counterflow.rules.ruleset import Ruleset, editions
 from counterflow.scale.day import Day
 
 _SOFTWARE = ("counterflow", "highspy", "numpy", "polars", "scipy")
@@ -124,7 +124,7 @@ class Family:
         for name, frame in (frames | {name: table.frame for name, table in case.unread.items()}).items():
             yield repr((name, frame.columns)).encode()
             yield frame.hash_rows().to_numpy().tobytes() if frame.height else b""
-        for ruleset in self.rulesets.values():
+        for ruleset in (edition for each in self.rulesets.values() for edition in editions(each)):
             used = [stage.method for market in ruleset.markets for stage in market.stages]
             used += ruleset.parts.values()
             schedules = [market.schedule for market in ruleset.markets]

@@ -84,7 +84,7 @@ class InOrder:
     def _run(self, name: str, day: int, past: Past | None) -> None:
         run, engine = self._runs[name], self._runs[name].engine
         today = label(engine.timetable.days[day])
-        if run.failures and len(engine.timetable.markets) > 1:
+        if run.failures and len(engine.ruleset.markets) > 1:
             first = next(iter(run.failures.values()))
             error = CounterflowError(f"not run, as its markets follow on from those of day {first.day}")
             error.exit_code = first.error.exit_code

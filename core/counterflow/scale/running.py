@@ -67,7 +67,10 @@ def run_to(
     def whole() -> Family:
         return attrs.evolve(family, case=api.given_case(case, options, registry))
 
-    if in_spans and (is_linked(family) or any(DAY % m.schedule.window_seconds for m in loaded.markets)):
+    if in_spans and (
+        is_linked(family)
+        or any(DAY % m.schedule.window_seconds for m in family.engines[_ONLY].ruleset.markets)
+    ):
         family, in_spans = whole(), False
     if family.days == 1 and not in_spans and workers.scheduler is None:
         engine = family.engines[_ONLY]

@@ -8,6 +8,7 @@ import attrs
 
 from counterflow.errors import CounterflowError, counted
 from counterflow.history import Forgotten
+from counterflow.rules.ruleset import changes, continued
 from counterflow.scale.day import Day, Failure, label
 from counterflow.scale.family import Family
 from counterflow.scale.ledger import Ledger, Place
@@ -58,9 +59,12 @@ class Splitter:
         """Take the warnings from before anything is solved, and tell observers what is to come."""
         for name, engine in family.engines.items():
             family.registry.hook.counterflow_run_started(events=engine.timetable.queue)
-            notices = self.ledgers[name].notices
+            ledger, notices = self.ledgers[name], self.ledgers[name].notices
+            ledger.ruleset = continued(ledger.ruleset, engine.ruleset) if family.later else engine.ruleset
             for pair in engine.warnings.pairs():
                 notices.add(*pair)
+            for change in changes(ledger.ruleset):  # one may fall between two spans
+                notices.add(change.notice)
             for lapse in family.registry.warnings:  # workers never hear of what observers did here
                 notices.add(lapse)
             if family.apart and len(engine.timetable.days) > 1:

@@ -67,7 +67,7 @@ def study(
         read = given[Case] = api.given_case(DEFAULT_CASE if case is None else case, options, registry)
         sources = rulesets or listed(default_ruleset(cls) or ())
         source = next(iter(sources), None)
-        shared = Shared(source, overlays, rules, as_of or read.horizon.first_date, registry)
+        shared = Shared(source, overlays, rules, as_of, registry, read.horizon)
         given[Experiment] = Experiment(read, shared, sources, progress)
 
     def warnings() -> list[str]:

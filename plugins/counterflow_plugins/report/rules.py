@@ -11,7 +11,16 @@ def rules_of(title: str, ruleset: Mapping[str, Any]) -> Rules:
         stage: [_setting(name, given) for name, given in settings.items() if _is_set(given)]
         for stage, settings in ruleset["settings"].items()
     }
+    for change in ruleset.get("changes", ()):
+        for stage, settings in change["settings"].items():
+            changed = [name for name in settings if f"{stage}.{name}" in change["changed"]]
+            for name in settings if "method" in changed else changed:
+                if name in changed or _is_set(settings[name]):
+                    given = {**settings[name], "since": change["from"]}
+                    stages.setdefault(stage, []).append(_setting(name, given))
     dated = f", as of {ruleset['as_of']}" if ruleset.get("as_of") else ""
+    if days := [change["from"] for change in ruleset.get("changes", ())]:
+        dated += f", and as changed on {', '.join(days)}"
     return Rules(
         title, (ruleset["description"] or "").rstrip(".") + dated, {k: v for k, v in stages.items() if v}
     )

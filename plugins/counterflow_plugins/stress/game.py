@@ -22,6 +22,7 @@ class Audited:
 
 class Game:
     def __init__(self, hour: Hour, ruleset: Ruleset) -> None:
+        ruleset = ruleset.on(hour.case.horizon.first_date)
         self.hour, self.case, self._ruleset = hour, hour.case, ruleset
         self.tried = self.unsolved = 0
         self._replay = Replay(hour.case, _lighter(ruleset, hour.case), hour.registry)

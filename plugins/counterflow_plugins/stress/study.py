@@ -51,14 +51,20 @@ class Stress(Settings):
         if not (rulesets := experiment.rulesets()):
             raise InputError("no ruleset is named", fix="give --ruleset")
         first = next(iter(rulesets.values()))
-        unmitigated = attrs.evolve(load_ruleset("none", registry=registry), clearing=first.clearing)
+        plain = load_ruleset("none", registry=registry)
+
+        def unmitigated(interval: Horizon) -> Ruleset:
+            return attrs.evolve(plain, clearing=first.on(interval.first_date).clearing)
+
         owners, intervals = self._owners(case), self._intervals(case, first)
-        hours = [self._hour(case, interval, unmitigated, registry) for interval in intervals]
+        hours = [self._hour(case, interval, unmitigated(interval), registry) for interval in intervals]
         # Several rulesets are judged against what owners could gain with no mitigation at all.
-        played = rulesets if len(rulesets) == 1 else {"none": unmitigated, **rulesets}
+        played = rulesets if len(rulesets) == 1 else {"none": plain, **rulesets}
         settings = Settings(**{field.name: getattr(self, field.name) for field in attrs.fields(Settings)})
         games = [
-            Task(name, hour, rules, settings, owners) for hour in hours for name, rules in played.items()
+            Task(name, hour, unmitigated(hour.case.horizon) if rules is plain else rules, settings, owners)
+            for hour in hours
+            for name, rules in played.items()
         ]
         log: list[tuple[Task, Done]] = []
         games = self._each_owner(partial(share, search_alone, "owners alone"), games, log)
