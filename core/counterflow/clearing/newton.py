@@ -29,10 +29,13 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
     unbounded = np.append(
         (problem.slope == 0) & np.isinf(problem.lower) & np.isinf(problem.upper), np.zeros(rows, bool)
     )
-    small = rows <= 800 and rows * columns <= max(3e4, 10 * problem.matrix.nnz) and not unbounded.any()
+    small = rows + unbounded.sum() <= 800 and rows * columns <= max(3e4, 10 * problem.matrix.nnz)
     matrix = problem.matrix.toarray() if small else problem.matrix
     transpose = matrix.T
-    direction = partial(_dense_direction, matrix) if small else _SparseDirection(matrix, unbounded[:columns])
+    if small:
+        direction = partial(_dense_direction, matrix, matrix[:, unbounded[:columns]])
+    else:
+        direction = partial(_SparseDirection(matrix, unbounded[:columns]))
     # From here on the rows' slacks follow the columns, and the constraints are `matrix @ x = slack`.
     lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
     slope = np.append(problem.slope, np.zeros(rows))
@@ -78,15 +81,19 @@ def optimality_error(problem: Problem, solution: Solution) -> float:
 
 
 def _dense_direction(
-    matrix: FloatArray, give: FloatArray, error: FloatArray
+    matrix: FloatArray, border: FloatArray, give: FloatArray, error: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The Newton step in the duals, and the shift in the unbounded columns that goes with it."""
+    """The Newton step in the duals, and the shift in the unbounded columns, `border`, that goes with it."""
     columns = matrix.shape[1]
     moving = give[:columns] > 0
     block = matrix[:, moving]
-    system = (block * give[:columns][moving]) @ block.T
+    block *= np.sqrt(give[:columns][moving])
+    system = block @ block.T
     system.flat[:: len(system) + 1] += _padded(give[columns:], system.diagonal())
-    return lapack.dgesv(system, error)[2], np.empty(0)
+    if count := border.shape[1]:
+        system = np.vstack([np.hstack([system, border]), np.hstack([border.T, -1e-14 * np.eye(count)])])
+    step = lapack.dgesv(system, np.append(error, np.zeros(count)))[2]
+    return step[: len(error)], step[len(error) :]
 
 
 class _SparseDirection:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from counterflow.arrays import FloatArray, IntArray
+from counterflow.arrays import BoolArray, FloatArray, IntArray
 from counterflow.clearing.newton import newton, optimality_error
 from counterflow.clearing.problem import TIGHT, Problem, Solution, Solver
 from counterflow.clearing.program import Squares
@@ -16,6 +16,7 @@ from counterflow.errors import SolverError
 
 _REFINEMENTS = 300
 _FAR_MW = 1e5  # stands for the range of a column that has no bound
+_MAGNIFIED_PRICE = 100.0
 _FEW_ROWS = 800  # with more, a linear solve is the cheaper way to a first point
 
 
@@ -50,34 +51,49 @@ def solve_with_squares(
     It comes with the problem that it solves without them, whose costs take on what pull they have left.
     """
     rows, centre, slope = squares
-    count, columns = rows.shape
     enforced = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
+    free, count = problem.lower != problem.upper, len(centre)
+    x = np.where(free, 0, problem.lower)
+    matrix = sparse.vstack([problem.matrix[enforced], rows], format="csr")
+    fixed = matrix @ x
     reach = abs(rows) @ np.minimum(problem.upper - problem.lower, _FAR_MW) + 1
     reach += abs(rows @ np.clip(0, problem.lower, problem.upper) - centre)
-    # Each square gets a sloped column, and a row that sets it to the distance from the centre.
+    # Each square gets a sloped column, which its row sets to the distance from the centre.
+    distance = -sparse.eye_array(len(fixed), count, k=count - len(fixed), format="csr")
     extended = Problem(
-        cost=np.append(problem.cost, np.zeros(count)),
-        slope=np.append(problem.slope, slope),
-        lower=np.append(problem.lower, -reach),
-        upper=np.append(problem.upper, reach),
-        integer=np.zeros(columns + count, dtype=bool),
-        matrix=sparse.block_array(
-            [[problem.matrix[enforced], None], [rows, -sparse.eye_array(count)]], format="csr"
-        ),
-        row_lower=np.append(problem.row_lower[enforced], centre),
-        row_upper=np.append(problem.row_upper[enforced], centre),
+        cost=np.append(problem.cost[free], np.zeros(count)),
+        slope=np.append(problem.slope[free], slope),
+        lower=np.append(problem.lower[free], -reach),
+        upper=np.append(problem.upper[free], reach),
+        integer=np.zeros(free.sum() + count, dtype=bool),
+        matrix=sparse.hstack([matrix[:, free], distance], format="csr"),
+        row_lower=np.append(problem.row_lower[enforced], centre) - fixed,
+        row_upper=np.append(problem.row_upper[enforced], centre) - fixed,
     )
     found = None
-    if near and len(near.x) <= columns and len(near.y) <= len(enforced):
-        x = np.pad(near.x, (0, columns + count - len(near.x)))
-        y = np.pad(near.y, (0, len(enforced) - len(near.y)))[enforced]
-        found = newton(extended, Solution(x, np.pad(y, (0, count))))
+    if near and len(near.x) <= len(free) and len(near.y) <= len(enforced):
+        found = _magnified_newton(
+            extended, Solution(_kept(near.x, free, count), _kept(near.y, enforced, count))
+        )
     if (found := found or solve_convex(extended, solver)) is None:
         return problem, None
-    x, y = found.x[:columns], np.zeros(len(enforced))
-    y[enforced], pulling = np.split(found.y, [enforced.sum()])
-    pull = pulling @ rows
+    y = np.zeros(len(enforced))
+    x[free], y[enforced] = found.x[:-count], found.y[:-count]
+    pull = found.y[-count:] @ rows
     return attrs.evolve(problem, cost=problem.cost - pull, offset=problem.offset + pull @ x), Solution(x, y)
+
+
+def _kept(values: FloatArray, kept: BoolArray, more: int) -> FloatArray:
+    """The `kept` values and `more` zeros. Those that `values` is too short for are 0 too."""
+    return np.append(np.append(values, np.zeros(len(kept) - len(values)))[kept], np.zeros(more))
+
+
+def _magnified_newton(problem: Problem, start: Solution) -> Solution | None:
+    """Newton's method with small prices scaled up, since its tolerances would hide the squares' slopes."""
+    scale = float(np.clip(_MAGNIFIED_PRICE / max(abs(start.y).max(initial=0), TIGHT), 1, 1e6))
+    magnified = attrs.evolve(problem, cost=problem.cost * scale, slope=problem.slope * scale)
+    found = newton(magnified, Solution(start.x, start.y * scale))
+    return found and Solution(found.x, found.y / scale)
 
 
 def improve(problem: Problem, solution: Solution, solver: Solver) -> Solution:

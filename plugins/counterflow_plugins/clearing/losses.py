@@ -35,6 +35,13 @@ _BASE_MVA = 100.0
 _EXACT_MW = 1e-6
 _EXACT_PRICE = 1e-7  # $/MWh
 _NEAR_MW = 1e-3  # an older tangent this near the newest one's point could take its price, and is retired
+_NEW_BUSES = (
+    40  # counted as marginal in one round: each costs a dense row, and the few that move most matter most
+)
+_MANY_BUSES, _ROUGH_SHARE = (
+    150,
+    1e-3,
+)  # with so many marginal, infeasibility is explained to this share of load
 _ROUNDS = 500
 _USUAL_ROUNDS = 20  # beyond these, steps are taken to be circling or stirring the solver's rounding
 _NUDGE = 1e-5  # $/MWh on lost power that would be free, so that ties go to the dispatch that loses least
@@ -111,6 +118,9 @@ class _WindowLosses:
         settings, integer = self._model.settings, self._model.program.columns["integer"]
         if solution.bound > -np.inf:
             return settings.mip_gap / 2
+        if self._model.diagnosing and max(len(island.marginal) for island in self._islands) > _MANY_BUSES:
+            # With no costs, all offers tie. Tangents understate the loss, so a violation is already proved.
+            return _ROUGH_SHARE if len(self._model.violations(solution).mw) else 0.0
         whole = solution.x[integer[: len(solution.x)]]
         fractional = (abs(whole - whole.round()) > 1e-6).any()
         return settings.mip_gap / 50 if fractional and settings.pricing == "fixed" else 0.0
@@ -129,7 +139,7 @@ class _IslandLoss:
         self._injection = np.zeros(len(self._inside))
         self._flow = self._step = np.zeros(len(case.lines))
         self._tangents: dict[int, FloatArray] = {floor: self._flow}  # by row, the flows at which each touches
-        self._marginal = np.empty(0, dtype=np.intp)  # the buses whose curvature each step is charged
+        self.marginal = np.empty(0, dtype=np.intp)  # the buses whose curvature each step is charged
         self._hessian: dict[int, FloatArray] = {}  # by bus, how the loss factors move with its injection
         self._nudged = self._held = False
         self._price = 0.0  # $/MWh of lost power, in the last solution that had prices
@@ -167,7 +177,7 @@ class _IslandLoss:
         It is exact for changes at the buses of the `moving` columns, or else at the marginal buses, and too low
         for others: the Nyström approximation of the Hessian.
         """
-        buses = self._buses_of(moving) if moving.any() else self._marginal
+        buses = self._buses_of(moving) if moving.any() else self.marginal
         if not len(buses) or not (self._step_price or moving.any()):
             return None
         hessian = self._hessian_at(buses)
@@ -238,8 +248,11 @@ class _IslandLoss:
             return
         buses = self._buses_of(np.ones(self._model.program.columns.count, dtype=bool))
         moved_mw = abs(moved_mw[buses])
-        new = np.setdiff1d(buses[moved_mw > moved_mw.max(initial=0) / 100], self._marginal)
-        self._marginal = np.union1d(self._marginal, new)
+        order = np.argsort(-moved_mw, kind="stable")[
+            : np.count_nonzero(moved_mw > moved_mw.max(initial=0) / 100)
+        ]
+        new = buses[order][~np.isin(buses[order], self.marginal)][:_NEW_BUSES]
+        self.marginal = np.union1d(self.marginal, new)
         circling = reverses and missed_mw > missed_before_mw / 4 and (self._held or rounds > _USUAL_ROUNDS)
         if circling and not len(new):
             self._damping = max(4 * self._damping, abs(self._price) / 4, _NUDGE)
