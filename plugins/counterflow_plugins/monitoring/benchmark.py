@@ -23,6 +23,7 @@ from counterflow import (
 from counterflow_plugins.monitoring.books import DUST_MW, SAME_PRICE, Book, Ladder, ratio
 from counterflow_plugins.monitoring.frames import by_interval, first_reason
 
+COST_TABLES = ("costs", "reference_offers")  # the second stands in for the first
 _COMMITMENT_COSTS = ("startup_cost", "no_load_cost")
 _EXACT = 1e-9  # a gap that is only rounding
 _POINTS = 25
@@ -39,11 +40,12 @@ class CompetitivePrices(Fact):
 class CompetitiveBenchmark:
     """The same market with all energy on offer priced at its `costs`, and start-up and no-load at their references.
 
-    It changes no offer. `counterflow monitor` adds this stage and reports it.
+    An offer with no cost is lowered to its `reference_offers`. It changes no offer of the run. `counterflow monitor`
+    adds this stage and reports it.
     """
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> CompetitivePrices:
-        if (lacking := _lacks_cost(case)).any():
+        if (lacking := _lacking(case, *COST_TABLES)).any():
             names = some(case.resources.names[lacking])
             context.warn(f"no cost is given for {names}: the benchmark keeps their offers", "no cost")
         request = clearing.request
@@ -54,22 +56,28 @@ class CompetitiveBenchmark:
         return CompetitivePrices(again.lmp, again)
 
 
-def _lacks_cost(case: Case) -> BoolArray:
-    """(resource,)"""
-    lacking: BoolArray = ((case.max_mw > 0) & ~case.curves("costs").given).any(axis=0)
+def _lacking(case: Case, *tables: str) -> BoolArray:
+    """(resource,): at some time it has physical supply on offer, and a curve in none of the tables."""
+    given = np.any([case.curves(table).given for table in tables], axis=0)
+    lacking: BoolArray = ((case.max_mw > 0) & ~given).any(axis=0)
     return lacking & ~case.resources.virtual
 
 
 def _at_cost(offers: Offers, case: Case) -> Offers | None:
     """None if they are at cost already."""
-    costs, table = case.curves("costs"), case.tables["resources"]
-    at_cost = offers
-    if len(steps := offers.energy.steps(costs.given)):
-        offered, true = steps.cut(costs.steps())
+    costs, references = map(case.curves, COST_TABLES)
+    table, energy, at_cost = case.tables["resources"], offers.energy, offers
+    if len(steps := energy.steps(costs.given)):
+        energy = energy.replace(steps.cut(costs.steps())[1])
+    if len(steps := energy.steps(references.given & ~costs.given)):
+        energy = energy.replace(steps.minimum(references.steps()))
+    if len(steps := offers.energy.steps()):
+        offered, true = steps.cut(energy.steps())
         if (
-            abs(np.array([offered.price - true.price, offered.price_end - true.price_end])) > SAME_PRICE
-        ).any():
-            at_cost = attrs.evolve(at_cost, energy=offers.energy.replace(true))
+            np.abs([offered.price - true.price, offered.price_end - true.price_end]).max(initial=0)
+            > SAME_PRICE
+        ):
+            at_cost = attrs.evolve(at_cost, energy=energy)
     for name in _COMMITMENT_COSTS:
         cost = np.broadcast_to(np.fmin(table[name], table[f"reference_{name}"]), case.max_mw.shape)
         if not np.array_equal(cost, getattr(offers, name)):
@@ -110,7 +118,10 @@ def caveats(records: Sequence[EventRecord]) -> Iterator[str]:
     """What the overcharge of these events leaves out, as sentences."""
     case, bills = records[0].case, [Bill.of(record) for record in records]
     names, table = case.resources.names, case.tables["resources"]
-    lacking = np.any([_lacks_cost(record.case) for record in records], axis=0)
+    lacking = np.any([_lacking(record.case, *COST_TABLES) for record in records], axis=0)
+    uncosted = np.any([_lacking(record.case, "costs") for record in records], axis=0)
+    if (referenced := uncosted & ~lacking).any():
+        yield f"Reference offers stand in for the costs of {some(names[referenced], 3)}."
     unknown = np.any([(table[n] > 0) & np.isnan(table[f"reference_{n}"]) for n in _COMMITMENT_COSTS], axis=0)
     unoffered = np.any([_holds_back(record) for record in records], axis=0)
     left_out = {
@@ -134,7 +145,9 @@ def caveats(records: Sequence[EventRecord]) -> Iterator[str]:
 def _holds_back(record: EventRecord) -> BoolArray:
     """(resource,): it has a cost for available MW that it does not offer."""
     case = record.case
-    costed_mw = np.minimum(case.curves("costs").top_mw, case.capacity_mw)
+    costed_mw = np.minimum(
+        np.maximum(*(case.curves(table).top_mw for table in COST_TABLES)), case.capacity_mw
+    )
     held: BoolArray = (costed_mw > case.offered_mw + DUST_MW)[: record.event.binding].any(axis=0)
     return held
 

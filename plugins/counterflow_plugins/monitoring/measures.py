@@ -54,7 +54,7 @@ class Monitor:
         withheld: The shares of its output that a supplier gives up in those clearings.
         most_suppliers: Clear again for only this many, largest sales first.
         cross_product: Adjust the reserves' bounds for the rational buyer's substitution.
-        benchmark: Clear once more at cost, if the case has costs.
+        benchmark: Clear once more at cost, if the case has costs or reference offers.
         demand_bandwidth_mw: Of the regression of the Lerner index on demand. By default, Silverman's rule.
         gap_margin: The output gap counts MW that cost at least this much less than the price, in $/MWh.
         price_tolerance: A stacked price this near the posted one replicates it, in $/MWh.
@@ -90,6 +90,9 @@ class Monitor:
         if not asked and self.outcome != "cleared" and (found := self._without_clearing(experiment)):
             return found
         return self._by_clearing(experiment)
+
+    def _has_benchmark(self, case: Case) -> bool:
+        return self.benchmark and any(len(case.tables[name]) for name in benchmark.COST_TABLES)
 
     def _clearing_asked_for(self, experiment: Experiment) -> str | None:
         ruleset = experiment.ruleset
@@ -127,7 +130,7 @@ class Monitor:
         caveats = list(uncleared.energy_caveat(case, observed))
         if not observed:
             return self._findings(case, market, uncleared.of_capacity(tables), [note], caveats)
-        if self.benchmark and len(case.tables["costs"]):
+        if self._has_benchmark(case):
             caveats.append(
                 "The overcharge takes a clearing at cost: --set monitor.outcome=cleared measures it."
             )
@@ -140,7 +143,7 @@ class Monitor:
         if self.network:
             limits = {"withheld": self.withheld, "most_suppliers": self.most_suppliers}
             added |= added_stage(ruleset, market, "network_residual_demand", **limits)
-        if self.benchmark and len(case.tables["costs"]):
+        if self._has_benchmark(case):
             added |= added_stage(ruleset, market, "competitive_benchmark")
         _, result = next(experiment.run_each({ruleset.name: Variant(added)}))
         records, books, parts = events_of(result, market), [], []

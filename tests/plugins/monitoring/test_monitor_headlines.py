@@ -18,6 +18,13 @@ def test_the_overcharge_leads_and_the_transfer_is_named_for_what_it_is():
     assert found.headline[-1].startswith("The column transfer is not an overcharge")
 
 
+def test_references_stand_in_for_costs_but_raise_no_offer():
+    references = rows("resource mw price", ("A", 200, 25), ("B", 200, 30))
+    said = monitor(one_node([100, 300], reference_offers=references)).headline
+    assert said[0].startswith(f"The overcharge is ${300 * (50 - 30):,}:")
+    assert said[1] == "Reference offers stand in for the costs of A, B."
+
+
 def test_the_lerner_index_is_weighted_by_load():
     """100 MW pay their cost of $20, and 300 MW pay $50 for $30. The plain mean is 0.2."""
     found = monitor(one_node([100, 300], costs=COSTS))
