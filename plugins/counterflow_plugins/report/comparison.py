@@ -1,19 +1,23 @@
 """The report of a comparison."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from counterflow import Chart, StoredResult, counted, read_result
+from counterflow import Chart, StoredResult, counted, read_result, some
+from counterflow_plugins.report.bills import SAME, Paid, failed_days, gap_of, split_of
 from counterflow_plugins.report.intervals import with_labels
 from counterflow_plugins.report.listing import MOST_ROWS, Listing
 from counterflow_plugins.report.page import Block, KeyFigure, Page, Section
 from counterflow_plugins.report.plot import Plot
 from counterflow_plugins.report.rules import rules_of
-from counterflow_plugins.report.wording import dollars
+from counterflow_plugins.report.wording import dollars, extreme, tie
 
 _TOTALS = {
-    "load_payment": "Load pays, $",
+    "load_cost": "Load pays, $",
+    "load_payment": "Energy, $",
+    "reserve_payment": "Reserves, $",
+    "uplift": "Uplift, $",
     "mean_price": "Mean price, $/MWh",
     "highest_price": "Highest price, $/MWh",
     "cost": "Cost as offered, $",
@@ -45,8 +49,17 @@ def comparison_page(result: StoredResult) -> Page:
     markets = totals["market"].unique(maintain_order=True)
     runs = {name: read_result(result.folder / v["folder"]) for name, v in variants.items() if "folder" in v}
     first = totals.unique("ruleset", keep="first", maintain_order=True)  # each variant's first market
-    paid = first.filter(pl.col("load_payment").is_finite()).sort("load_payment", maintain_order=True)
-    finding = [_finding(paid)]
+    bills = {name: Paid.of(runs[name], market, "final") for name, market in first["ruleset", "market"].rows()}
+    paid = {name: bill for name, bill in bills.items() if bill}
+    priced = first.filter(pl.col("load_payment").is_finite())
+    finding = [" ".join(_finding(paid, priced, result)), *_details(paid)]
+    gap = max(gap_of(runs[name], market) for name, market in first["ruleset", "market"].rows())
+    differ = len({round(bill.total) for bill in paid.values()}) > 1
+    if gap and differ and not any(bill.span for bill in paid.values()):
+        finding.append(
+            f"The searches stopped up to {100 * gap:.2g}% from the least cost, so part of a difference may be the"
+            " choice among near-optimal commitments: clearing.searches gives the range."
+        )
     finding += [
         f"{name} is infeasible: {v['infeasible']}" for name, v in variants.items() if "infeasible" in v
     ]
@@ -55,44 +68,109 @@ def comparison_page(result: StoredResult) -> Page:
         for market in markets
         for title, blocks in _sections(result, market, totals.filter(market=market))
     ]
+    if blocks := [*_ranges(paid), *_effects(runs, first)]:
+        sections.insert(1, Section("How sure the figures are", blocks))
     return Page(
         "Comparison of rules",
         f"{counted(len(variants), 'variant')} on one case",
         finding,
-        list(_key_figures(paid)),
+        list(_key_figures(priced)),
         sections,
         [rules_of(name, run.summary["ruleset"]) for name, run in runs.items()],
         about=next(iter(runs.values())).summary,
     )
 
 
-def _finding(paid: pl.DataFrame) -> str:
-    if paid.is_empty():
-        return "No variant prices energy."
-    least, most = paid.row(0, named=True), paid.row(-1, named=True)
-    if (gap := most["load_payment"] - least["load_payment"]) < 0.5:
-        under = least["ruleset"] if len(paid) == 1 else "every feasible variant"
-        return f"Load pays {dollars(least['load_payment'])} under {under}."
-    return (
-        f"Load pays least under {least['ruleset']}, {dollars(least['load_payment'])}."
-        f" It pays most under {most['ruleset']}, {dollars(gap)} more."
-    )
+def _finding(paid: Mapping[str, Paid], priced: pl.DataFrame, result: StoredResult) -> Iterator[str]:
+    """Variants are ranked only if all their bills are for the same days and products."""
+    if not paid:
+        yield "No variant prices energy."
+        return
+    scope = next(iter(paid.values())).scope
+    missed = [
+        {day["day"] for day in result.summary.get("failed_days", ()) if day["variant"] == name}
+        for name in paid
+    ]
+    if any(days != missed[0] for days in missed):
+        yield "The variants cover different days, so they cannot be ranked."
+    elif 0 < len(priced) < len(paid):
+        only = some(name for name in paid if name not in priced["ruleset"])
+        yield f"Only reserves are bought under {only}, so the variants cannot be ranked."
+    else:
+        yield from _ranking(paid, scope)
+    yield from failed_days(result)
+    if shed := [f"{bill.shed_mwh:,.6g} MWh under {name}" for name, bill in paid.items() if bill.shed_mwh]:
+        yield f"That leaves out load that was shed: {some(shed)}."
 
 
-def _key_figures(paid: pl.DataFrame) -> Iterator[KeyFigure]:
-    if len(paid) > 1:
-        for label, row in (("Lowest", paid.row(0, named=True)), ("Highest", paid.row(-1, named=True))):
-            yield KeyFigure(f"{label} average price per MWh", dollars(row["mean_price"], 2), row["ruleset"])
-        changed = paid.sort("units_changed", maintain_order=True)
-        for label, row in (("Fewest", changed.row(0, named=True)), ("Most", changed.row(-1, named=True))):
-            yield KeyFigure(f"{label} resources mitigated", f"{row['units_changed']:,}", row["ruleset"])
+def _ranking(paid: Mapping[str, Paid], scope: str) -> Iterator[str]:
+    totals = pl.DataFrame({"ruleset": list(paid), "total": [bill.total for bill in paid.values()]})
+    least, most = (extreme(totals, "total", highest=highest, within=SAME) for highest in (False, True))
+    lowest = least["total"][0]
+    if len(least) == len(paid):
+        under = least["ruleset"][0] if len(paid) == 1 else "every feasible variant"
+        yield f"Load pays {dollars(lowest)}{scope} under {under}."
+        return
+    yield f"Load pays least{scope} under {tie(least['ruleset'])}, {dollars(lowest)}."
+    yield f"It pays most under {tie(most['ruleset'])}, {dollars(most['total'][0] - lowest)} more."
+    spans = {name: bill.span or (bill.total, bill.total) for name, bill in paid.items()}
+    top = max(spans[name][1] for name in least["ruleset"])
+    if near := [name for name in paid if name not in least["ruleset"] and spans[name][0] < top + SAME]:
+        yield (
+            f"The difference from {some(near)} lies inside the range over near-optimal commitments, so it does not"
+            " show which is cheaper."
+        )
+
+
+def _details(paid: Mapping[str, Paid]) -> Iterator[str]:
+    if not all(bill.all_energy for bill in paid.values()):
+        ranked = sorted(paid, key=lambda name: paid[name].total)
+        ends = dict.fromkeys([ranked[0], ranked[-1]])
+        yield " ".join(f"Under {name}, it pays {paid[name].in_parts}." for name in ends)
+    yield from dict.fromkeys(caveat for bill in paid.values() for caveat in bill.caveats)
+
+
+def _ranges(paid: Mapping[str, Paid]) -> Iterator[Block | None]:
+    if any(bill.span for bill in paid.values()):
+        rows = pl.DataFrame([{"Variant": name, **bill.columns()} for name, bill in paid.items()])
+        yield Listing.of(
+            "What load pays, and its range over near-optimal commitments", rows, "comparison", most=len(rows)
+        )
+
+
+def _effects(runs: Mapping[str, StoredResult], first: pl.DataFrame) -> Iterator[Block | None]:
+    rows = [
+        (name, *split)
+        for name, market in first["ruleset", "market"].rows()
+        if (split := split_of(runs[name], market))
+    ]
+    if rows:
+        columns = ["Variant", "At the same commitment, $", "From recommitting, $"]
+        table = pl.DataFrame(rows, columns, orient="row").fill_nan(None)
+        yield Listing.of("Mitigation's effect on what load pays", table, "mitigation_effect", most=len(rows))
+
+
+def _key_figures(priced: pl.DataFrame) -> Iterator[KeyFigure]:
+    if len(priced) < 2:
+        return
+    for label, highest in (("Lowest", False), ("Highest", True)):
+        rows = extreme(priced, "mean_price", highest=highest, within=0.005)
+        yield KeyFigure(
+            f"{label} average energy price per MWh", dollars(rows["mean_price"][0], 2), tie(rows["ruleset"])
+        )
+    for label, highest in (("Fewest", False), ("Most", True)):
+        rows = extreme(priced, "units_changed", highest=highest)
+        yield KeyFigure(f"{label} resources mitigated", f"{rows['units_changed'][0]:,}", tie(rows["ruleset"]))
 
 
 def _sections(
     result: StoredResult, market: str, totals: pl.DataFrame
 ) -> Iterator[tuple[str, list[Block | None]]]:
-    charts = [Chart(title, "bars", totals, "ruleset", name, y_title=title) for name, title in _TOTALS.items()]
-    rows = totals.select(pl.col("ruleset").alias("Variant"), *_TOTALS).rename(_TOTALS)
+    given = {
+        name: title for name, title in _TOTALS.items() if name in totals
+    }  # an earlier release wrote fewer
+    charts = [Chart(title, "bars", totals, "ruleset", name, y_title=title) for name, title in given.items()]
+    rows = totals.select(pl.col("ruleset").alias("Variant"), *given).rename(given)
     yield (
         "Totals",
         [Listing.of("Each variant", rows, "comparison", most=len(rows)), Plot.of("Totals", charts)],

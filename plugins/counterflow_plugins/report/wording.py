@@ -2,6 +2,10 @@
 
 import math
 
+import polars as pl
+
+from counterflow import some
+
 _WORDS = {
     "mw": "MW",
     "mwh": "MWh",
@@ -35,3 +39,13 @@ def top(shown: int, count: int, things: str, table: str) -> str:
     if shown >= count:
         return ""
     return f"Shows only the {shown:,} {things}, of {count:,}. The table {table} has them all."
+
+
+def extreme(rows: pl.DataFrame, column: str, *, highest: bool, within: float = 1e-9) -> pl.DataFrame:
+    """All the rows that tie for the highest or the lowest of a column."""
+    value = pl.col(column)
+    return rows.filter((value - (value.max() if highest else value.min())).abs() < within)
+
+
+def tie(names: pl.Series) -> str:
+    return some(names.sort()) + (" (a tie)" if len(names) > 1 else "")

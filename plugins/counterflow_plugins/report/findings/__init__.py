@@ -1,6 +1,7 @@
 """The report of a stress test, a replay, `monitor` or a study."""
 
 from counterflow import StoredResult
+from counterflow_plugins.report.bills import ENERGY_ALONE
 from counterflow_plugins.report.findings import monitor, replay, stress, study
 from counterflow_plugins.report.page import Page
 from counterflow_plugins.report.rules import rules_of
@@ -22,4 +23,13 @@ def findings_page(result: StoredResult) -> Page:
         own = {key: {"value": value} for key, value in settings.items()}
         rules.append(rules_of(name, {"description": "Its own settings", "settings": {name: own}}))
     figures = [] if module is study else list(module.key_figures(result))
-    return Page(kind, title, summary["headline"], figures, list(module.sections(result)), rules, summary)
+    finding = [*summary["headline"], *([ENERGY_ALONE] if _is_energy_alone(name, result) else [])]
+    return Page(kind, title, finding, figures, list(module.sections(result)), rules, summary)
+
+
+def _is_energy_alone(name: str, result: StoredResult) -> bool:
+    """Whether an earlier release wrote it, whose headline took energy for all that load pays."""
+    if name == "monitor":
+        return "benchmark" in result.tables and "overcharge" not in result.tables
+    columns = {column for table in result.summary["tables"].values() for column in table}
+    return name in ("floors", "old-and-new", "reference-inflation") and "load_cost" not in columns

@@ -9,7 +9,7 @@ from counterflow_plugins.report.intervals import with_labels
 from counterflow_plugins.report.listing import Listing
 from counterflow_plugins.report.page import KeyFigure, Section
 from counterflow_plugins.report.plot import Plot
-from counterflow_plugins.report.wording import dollars, top
+from counterflow_plugins.report.wording import dollars, extreme, tie, top
 
 _MOST_OWNERS = 12
 _MEASURES = {
@@ -23,13 +23,14 @@ _PROFITS = {"competitive_profit": "Profit at cost, $", "best_profit": "Best prof
 def key_figures(result: StoredResult) -> Iterator[KeyFigure]:
     rulesets = result.table("stress").partition_by("ruleset")
     for owners in rulesets:
-        most = owners.sort("extra_profit", descending=True, maintain_order=True).row(0, named=True)
-        who = most["owner"] if most["extra_profit"] > 0 else ""
-        yield KeyFigure(f"Largest gain under {most['ruleset']}", dollars(most["extra_profit"]), who)
+        most = extreme(owners, "extra_profit", highest=True, within=0.005)
+        gain = most["extra_profit"][0]
+        who = tie(most["owner"]) if gain > 0 else ""
+        yield KeyFigure(f"Largest gain alone under {most['ruleset'][0]}", dollars(gain), who)
         if len(rulesets) == 1:
-            yield KeyFigure(
-                "Extra cost to load", dollars(most["extra_load_cost"]), who and "from those offers"
-            )
+            costs = most["extra_load_cost"].sort().gather([0, -1])
+            span = " to ".join(dict.fromkeys(map(dollars, costs)))
+            yield KeyFigure("Extra cost to load", span, who and "from those offers")
     yield KeyFigure("Strategies tried", f"{result.summary['strategies']:,}")
 
 

@@ -6,9 +6,10 @@ from counterflow_plugins.report.rules import rules_of
 from counterflow_plugins.report.run import conduct, constraints, offers, pivotal, price_map, prices, reserves
 from counterflow_plugins.report.run.finding import finding, key_figures
 from counterflow_plugins.report.run.market import Market
-from counterflow_plugins.report.run.payments import settlement, violations
+from counterflow_plugins.report.run.payments import bills, settlement, violations
 
 _SECTIONS = {
+    "What load pays": bills,
     "Prices": prices.blocks,
     "Constraints": constraints.blocks,
     "Pivotal supplier tests": pivotal.blocks,
@@ -30,7 +31,13 @@ def run_page(result: StoredResult) -> Page:
         for market in markets
         for title, blocks in _SECTIONS.items()
     ]
-    findings = [(f"{market.name}: " if several else "") + finding(market) for market in markets]
+    findings = [
+        f"{market.name}: {paragraph}" if several else paragraph
+        for market in markets
+        for paragraph in finding(market)
+    ]
+    caveats = (caveat for market in markets for paid in market.paid.values() for caveat in paid.caveats)
+    findings += dict.fromkeys(caveats)
     if several:
         findings.append("Each market's figure is all of load at that market's prices, so they do not add up.")
     return Page(

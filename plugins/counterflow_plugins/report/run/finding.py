@@ -1,29 +1,39 @@
 """What a market came to, in a sentence or two and a few figures."""
 
+import math
 from collections.abc import Iterator
 
 import polars as pl
 
 from counterflow import counted
+from counterflow_plugins.report.bills import EFFECT, SAME, between, failed_days, gap_of, span_of, split_of
 from counterflow_plugins.report.page import KeyFigure
-from counterflow_plugins.report.run.market import Market
+from counterflow_plugins.report.run.market import RUNS, Market
 from counterflow_plugins.report.wording import dollars, number
 
 
-def finding(market: Market) -> str:
-    return " ".join(filter(None, [_payment(market), _decisions(market)])) or "It bought only reserves."
+def finding(market: Market) -> Iterator[str]:
+    """Paragraphs. The first holds whatever would make its own figure misleading."""
+    lead = [_payment(market), *_doubts(market), _decisions(market)]
+    yield " ".join(filter(None, lead)) or "It bought only reserves."
+    if details := [*_parts(market), *_split(market)]:
+        yield " ".join(details)
 
 
 def key_figures(market: Market, named: bool) -> Iterator[KeyFigure]:
     where = f", {market.name}" if named else ""
-    if market.runs:
-        *before, paid = (_total(market, run, "load_payment") for run in market.runs)
-        yield KeyFigure(
-            f"Load pays{where}", dollars(paid), "".join(f"{dollars(b)} unmitigated" for b in before)
+    if market.paid:
+        *before, paid = market.paid.values()
+        earlier = "".join(f"{dollars(each.total)} unmitigated" for each in before)
+        yield KeyFigure(f"Load pays{paid.scope}{where}", dollars(paid.total), earlier)
+    if market.runs and all(_total(market, run, "load_mwh") for run in market.runs):
+        *prices, price = (
+            dollars(_total(market, run, "load_payment") / _total(market, run, "load_mwh"), 2)
+            for run in market.runs
         )
-        if all(mwh := [_total(market, run, "load_mwh") for run in market.runs]):
-            earlier = "".join(f"{dollars(b / mwh[0], 2)} unmitigated" for b in before)
-            yield KeyFigure("Average price per MWh", dollars(paid / mwh[-1], 2), earlier)
+        yield KeyFigure(
+            "Average energy price per MWh", price, "".join(f"{each} unmitigated" for each in prices)
+        )
     if market.gives("competitiveness"):
         failed, tested = _failures(market, "competitiveness", "constraint", ~pl.col("competitive"))
         yield KeyFigure("Constraints not competitive", f"{failed:,}", f"of {tested:,} assessed")
@@ -36,16 +46,59 @@ def key_figures(market: Market, named: bool) -> Iterator[KeyFigure]:
 
 
 def _payment(market: Market) -> str:
-    paid = [_total(market, run, "load_payment") for run in market.runs]
-    if len(paid) < 2:
-        return "".join(
-            f"Load pays {dollars(p)} over {counted(len(market.intervals), 'interval')}." for p in paid
-        )
-    before, after = paid
-    if abs(change := after - before) < 0.5:
-        return f"Load pays {dollars(after)} with or without mitigation."
+    if not market.paid:
+        return ""
+    *earlier, after = market.paid.values()
+    if not market.runs:
+        return f"It bought only reserves, for which load pays {dollars(after.total)}."
+    if not earlier:
+        return f"Load pays {dollars(after.total)}{after.scope} over {counted(len(market.intervals), 'interval')}."
+    before = earlier[0].total
+    if abs(change := after.total - before) < SAME:
+        return f"Load pays {dollars(after.total)}{after.scope} with or without mitigation."
     share = f", or {number(100 * abs(change / before), 1)}%" if before else ""
-    return f"Mitigation {'raised' if change > 0 else 'cut'} what load pays by {dollars(abs(change))}{share}."
+    verb = "raised" if change > 0 else "cut"
+    return f"Mitigation {verb} what load pays{after.scope} by {dollars(abs(change))}{share}."
+
+
+def _doubts(market: Market) -> Iterator[str]:
+    if (span := span_of(market.result, market.name, EFFECT)) and span[1] - span[0] >= SAME:
+        said = f"Over the near-optimal commitments found, its effect runs {between(span)}"
+        inside = span[0] < SAME and span[1] > -SAME
+        yield said + (
+            ": the difference lies inside that range, and may be no effect at all." if inside else "."
+        )
+    yield from failed_days(market.result)
+    if any(paid.shed_mwh for paid in market.paid.values()):
+        several = len(market.paid) > 1
+        amounts = (
+            f"{paid.shed_mwh:,.6g} MWh" + (f" {RUNS[run]} mitigation" if several else "")
+            for run, paid in market.paid.items()
+        )
+        yield f"That leaves out load that was shed: {' and '.join(amounts)}."
+
+
+def _parts(market: Market) -> Iterator[str]:
+    for run, paid in market.paid.items():
+        who = f"{RUNS[run].capitalize()} mitigation, load" if len(market.paid) > 1 else "Load"
+        if market.runs and not all(each.all_energy for each in market.paid.values()):
+            yield f"{who} pays {dollars(paid.total)}: {paid.in_parts}."
+        if paid.span and paid.span[1] - paid.span[0] >= SAME:
+            yield f"{who} pays {between(paid.span)} over the near-optimal commitments found."
+
+
+def _split(market: Market) -> Iterator[str]:
+    if not (split := split_of(market.result, market.name)):
+        return
+    if math.isnan(split[0]):
+        yield "The mitigated offers cannot be cleared at the unmitigated commitment, so the effect cannot be split."
+        return
+    yield (
+        f"Of mitigation's effect, {dollars(split[0])} is at the same commitment, and {dollars(split[1])} comes from"
+        " recommitting."
+    )
+    if gap_of(market.result, market.name) and not span_of(market.result, market.name, EFFECT):
+        yield "Some of that may be the choice among near-optimal commitments: clearing.searches gives the range."
 
 
 def _decisions(market: Market) -> str:

@@ -6,6 +6,7 @@ import attrs
 import polars as pl
 
 from counterflow import StoredResult
+from counterflow_plugins.report.bills import Paid
 from counterflow_plugins.report.intervals import labelled
 
 RUNS = {"unmitigated": "before", "final": "after"}
@@ -47,6 +48,11 @@ class Market:
         """Those of `unmitigated` and `final` that it cleared."""
         totals = self.table("totals")
         return [run for run in RUNS if len(totals) and run in totals["run"]]
+
+    @cached_property
+    def paid(self) -> dict[str, Paid]:
+        """By run, as `runs`. A market that only buys reserves has a `final` one too."""
+        return {run: paid for run in RUNS if (paid := Paid.of(self.result, self.name, run))}
 
     def run_name(self, run: str) -> str:
         return f"{RUNS[run].capitalize()} mitigation" if len(self.runs) > 1 or run != "final" else "Price"

@@ -1,4 +1,4 @@
-"""Penalties and settlement."""
+"""What load pays, penalties and settlement."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,12 @@ from counterflow_plugins.report.listing import Listing
 from counterflow_plugins.report.page import Block
 from counterflow_plugins.report.run.market import Market
 from counterflow_plugins.report.wording import dollars
+
+
+def bills(market: Market) -> Iterator[Block | None]:
+    if any(paid.span or not paid.all_energy for paid in market.paid.values()):
+        rows = pl.DataFrame([{"run": run, **paid.columns()} for run, paid in market.paid.items()])
+        yield Listing.of("Each run's bill", rows, "totals")
 
 
 def violations(market: Market) -> Iterator[Block | None]:
@@ -25,7 +31,8 @@ def violations(market: Market) -> Iterator[Block | None]:
 def settlement(result: StoredResult) -> Iterator[Block | None]:
     if "settlement" not in result.tables:
         return
-    yield f"Over both settlements, load pays {dollars(float(result.table('load_settlement')['payment'].sum()))}."
+    paid = float(result.table("load_settlement")["payment"].sum())
+    yield f"Over both settlements, load pays {dollars(paid)} for energy."
     names = {"day_ahead_payment": "Day-ahead, $", "real_time_payment": "Real time, $", "payment": "In all, $"}
     owners = result.table("settlement").group_by("owner").agg(pl.col(*names).sum())
     ranked = owners.sort("payment", "owner", descending=[True, False]).rename(names)
