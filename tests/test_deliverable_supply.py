@@ -75,6 +75,16 @@ def test_energy_counts_until_the_clearing_has_used_it(build):
     assert indices(tables) == pytest.approx([210 / 300, 210 / 520, 170 / 300])
 
 
+def test_a_unit_counts_once_it_has_served_its_minimum_down_time():
+    """F and G stopped an hour ago, and must stay off for two."""
+    tables = with_units(price=500, demand=hourly(500, 500))
+    stopped = {"min_down_h": 2, "initial_h": 1, "initial_mw": 0}
+    tables["resources"] = [
+        row | (stopped if row["resource"] in "FG" else dict.fromkeys(stopped)) for row in tables["resources"]
+    ]
+    assert indices(tables) == pytest.approx([170 / 300, 310 / 300])
+
+
 def test_a_short_interval_can_draw_on_a_store_faster():
     settings = OUTSIDE | {"interval_minutes": 15}
     result = run(with_batteries(10), "caiso-2011", case_settings=settings)

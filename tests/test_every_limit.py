@@ -103,6 +103,21 @@ def test_losses_on_the_sending_side_make_nobody_there_subject(reference):
     assert column(result, "subject_to_mitigation", "resource") == list("ABCDE")
 
 
+@pytest.mark.parametrize("losses", [False, True])
+def test_the_parts_of_each_price_add_up_around_a_ring_of_ties(losses):
+    """Three islands, of which one has a full AC line. Nothing is left over for a loss component but losses."""
+    tables = dc_pocket(
+        *(("T1", "FAR", "IN", 120), ("T2", "OUT", "MID", 300), ("T3", "MID", "IN", 110)),
+        buses=rows("bus", ("FAR",), ("IN",), ("MID",), ("OUT",)),
+        lines=rows(AC, ("AC", "OUT", "FAR", 0.1, 90, 0.001)),
+    )
+    result = run(tables, "caiso-2011", {"clearing.losses": losses}, OUTSIDE)
+    assert column(result, "components", "lmp") == approx([120, 120, 30, 30], abs=0.1)
+    assert column(result, "components", "noncompetitive") == approx(
+        [90, 90, 0, 0], abs=0.3 if losses else 1e-7
+    )
+
+
 def declaring(declare):
     @attrs.frozen
     class Limit(counterflow.Part):

@@ -14,7 +14,9 @@ from counterflow.engine.timetable import Timetable
 from counterflow.errors import InfeasibleError, PluginError, SolverError, some
 from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing
+from counterflow.facts.mitigation import Designations
 from counterflow.facts.offers import Offers, ReferenceOffers
+from counterflow.facts.subjects import Subjects
 from counterflow.history import Event, EventRecord, History, StageRecord
 from counterflow.read_only import ReadOnlyDict, read_only
 from counterflow.registry import Registry
@@ -159,6 +161,7 @@ class Engine:
                     context.warn(caveat, caveat.rpartition(": ")[2])  # by its consequence, as the names vary
             with self.registry.blaming():
                 given = read_only(_given(stage, stage.method.run(**stage.wiring.arguments(facts))))
+                given = _marking_the_tests_subjects(given, facts.get(Subjects))
                 records.append(StageRecord(stage.name, stage.run, given))
                 self._oversight.finished(stage, records[-1], facts, context)
             facts.update({type(fact): fact for fact in given})
@@ -170,6 +173,16 @@ class Engine:
 
 def _key(event: Event) -> tuple[str, int]:
     return event.market, event.decided
+
+
+def _marking_the_tests_subjects(given: tuple[Fact, ...], earlier: object) -> tuple[Fact, ...]:
+    """A stage that gives both designations and subjects is a test that names its own. Later triggers keep that."""
+    tested = any(isinstance(fact, Designations) for fact in given)
+    if not tested and not (isinstance(earlier, Subjects) and earlier.named_by_test):
+        return given
+    return tuple(
+        attrs.evolve(fact, named_by_test=True) if isinstance(fact, Subjects) else fact for fact in given
+    )
 
 
 def _given(stage: Stage, returned: object) -> tuple[Fact, ...]:

@@ -17,6 +17,8 @@ from counterflow.clearing.model import Part
 from counterflow.engine.context import Warnings
 from counterflow.engine.queue import events_of, in_days, in_order, leading, left_uncovered, made_to_fail
 from counterflow.errors import InputError, some
+from counterflow.facts.mitigation import Designations
+from counterflow.facts.subjects import Subjects
 from counterflow.history import Event
 from counterflow.registry import Registry
 from counterflow.rules.dated import Change
@@ -131,6 +133,11 @@ class Timetable:
             if (name, earlier.settings, repr(earlier.parts)) == (rules.name, settings, repr(ordered)):
                 return earlier
         market = Market(ordered, self._registry.pick("solvers", settings.solver)(settings), settings)
+        if any(kind in stage.wiring.gives for stage in rules.stages for kind in (Designations, Subjects)):
+            named = ruleset.parts.items()
+            market.watched = {
+                name: part for name, part in named if not self._registry.built_in("parts", name)
+            }
         for message in chain(horizon_notices(whole), *(part.notices(whole, settings) for part in parts)):
             self._warnings.add(message)
         if links := [_name(part, ruleset) for part in market.parts if part.links_intervals(whole)]:

@@ -54,7 +54,7 @@ class Constraints(Fact):
 
     def __getitem__(self, which: BoolArray | IntArray) -> "Constraints":
         *arrays, _ = attrs.astuple(self, recurse=False)
-        return Constraints(*(array[which] for array in arrays), self.ties)  # type: ignore[call-arg, arg-type]
+        return Constraints(*(array[which] for array in arrays), self.ties)  # type: ignore[call-arg]
 
     @classmethod
     def stack(cls, windows: Sequence[Self]) -> Self:
@@ -64,7 +64,7 @@ class Constraints(Fact):
             if part.line.shape[1] == terms:
                 return part
             margin = ((0, 0), (0, max(terms - part.line.shape[1], 0)))
-            line, weight = (np.pad(array[:, :terms], margin) for array in (part.line, part.weight))
+            line, weight = np.pad(part.line[:, :terms], margin), np.pad(part.weight[:, :terms], margin)
             return attrs.evolve(part, line=line, weight=weight)
 
         stacked = super().stack([widened(part) for part in windows])

@@ -14,6 +14,7 @@ from counterflow import (
     Event,
     Expression,
     Fact,
+    FloatArray,
     InfeasibleError,
     IntArray,
     Model,
@@ -101,6 +102,19 @@ class UnitCommitment(Part):
     def settle(self, clearing: Clearing, case: Case, event: Event) -> Iterator[Fact]:
         if case.resources.switchable.any() and not case.horizon.follows:  # a run outlasts a real-time event
             yield Uplift.of(clearing, case, event.binding)
+
+    def deliverable_mw(self, clearing: Clearing, case: Case) -> FloatArray | float:
+        """Nothing from a unit that stopped before this horizon, while its minimum down time outlasts the interval.
+
+        A market that follows another leaves this to its test, which knows how many minutes a start may take.
+        """
+        if case.horizon.follows:
+            return np.inf
+        commitment, hours = clearing[Commitment], case.horizon.hours
+        off_h = np.where(commitment.online[0], 0.0, commitment.hours[0] - hours)  # as the horizon starts
+        ends_h = np.arange(1, len(case.horizon) + 1)[:, None] * hours
+        waits = (off_h > 1e-9) & (off_h + ends_h <= case.tables["resources"]["min_down_h"] + 1e-9)
+        return np.where(waits & case.resources.switchable, 0.0, np.inf)
 
 
 def _bounds(model: Model, initial: Initial, lead: Lead | None) -> tuple[BoolArray, BoolArray]:

@@ -136,7 +136,7 @@ def test_a_reliability_commitment_that_the_market_leaves_off_is_warned_of():
         ({"constrained_areas": [{"area": "City"}]}, "neither buses nor constraints"),
         (
             area() | {"area_constraints": rows("area constraint", ("City", "TYE"))},
-            "not in lines or interfaces",
+            "not in lines, dc_lines or interfaces",
         ),
         (area(constrained_hours=0), "constrained_hours"),
         (area(kind="narrow"), "standing"),
