@@ -1,5 +1,6 @@
 """The calls into highspy, which is imported only when a problem is solved."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -42,17 +43,29 @@ def run(highs: Any) -> str:
 
 
 def run_interruptibly(highs: Any) -> str:
-    """As `run`, but Ctrl-C takes effect at once."""
+    """As `run`, but Ctrl-C stops the search.
+
+    Python aborts if it exits while HiGHS runs, so this waits for HiGHS to stop. highspy's `startSolve` will not do:
+    its thread is a daemon, and a `join` that is interrupted takes the thread for finished.
+    """
+
+    def solve() -> str:
+        try:
+            return run(highs)
+        finally:
+            # As highspy does, or Windows may deadlock when the thread ends. Its earlier versions have only the second.
+            getattr(highs, "resetThreadScheduler", highs.resetGlobalScheduler)(False)
+
     highs.HandleUserInterrupt = True
     highs.cbSimplexInterrupt.clear()
-    thread = highs.startSolve()
-    try:
-        while thread.is_alive():
-            thread.join(0.2)
-    finally:
-        highs.cancelSolve()
-        thread.join()
-    return str(highs.getModelStatus().name)
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            solving = thread.submit(solve)
+            while not wait([solving], 0.2).done:  # Windows delivers no signal during a wait
+                pass
+        finally:
+            highs.cancelSolve()
+    return solving.result()
 
 
 def release(highs: Any) -> None:

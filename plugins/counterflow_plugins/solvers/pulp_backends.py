@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from counterflow import InputError, SolverError
+from counterflow_plugins.solvers.highs_calls import run_interruptibly
 
 _DEFAULT = "HiGHS"  # installed with counterflow, and called without files
+_GUROBI_INTERRUPTED = 11
 _ALIASES = {"cbc": "PULP_CBC_CMD"}
 
 
@@ -38,10 +40,28 @@ def solve(model: Any, backend: type, *, mip: bool, **wishes: object) -> None:
     try:
         if issubclass(backend, pulp.COIN_CMD) and not mip:
             _solve_with_cbc(model, backend)
-        else:
-            model.solve(backend(mip=mip, msg=False, **options))
+            return
+        solver = backend(mip=mip, msg=False, **options)
+        if mip and backend is pulp.HiGHS:
+            solver.callSolver = lambda lp: run_interruptibly(lp.solverModel)
+        model.solve(solver)
+        if (
+            issubclass(backend, pulp.GUROBI)
+            and getattr(model.solverModel, "Status", None) == _GUROBI_INTERRUPTED
+        ):
+            raise KeyboardInterrupt  # Gurobi takes Ctrl-C for itself, and returns as it does from a limit
     except pulp.PulpSolverError as error:
         raise SolverError(f"PuLP's {backend.__name__} failed: {error}") from None
+
+
+def reports_limits(backend: type) -> bool:
+    """Whether its status tells an optimum, an incumbent and neither apart.
+
+    At a limit, PuLP calls an incumbent of Gurobi's or SCIP's no solution, and one of `gurobi_cl`'s optimal.
+    """
+    import pulp
+
+    return backend in (pulp.HiGHS, pulp.PULP_CBC_CMD, pulp.COIN_CMD)
 
 
 def _solve_with_cbc(model: Any, backend: type) -> None:

@@ -6,6 +6,8 @@ import numpy as np
 
 from counterflow import FloatArray, Problem, SolverError
 
+_FEASIBLE = 1e-5  # the loosest that the usual solvers allow
+
 
 class PulpModel:
     """PuLP has no ranged rows, so a row becomes up to two constraints, whose duals add up to its own."""
@@ -13,6 +15,7 @@ class PulpModel:
     def __init__(self, problem: Problem) -> None:
         import pulp
 
+        self._problem = problem
         self.lp = pulp.LpProblem("clearing", pulp.LpMinimize)
         kinds = np.where(problem.integer, pulp.LpInteger, pulp.LpContinuous).tolist()
         columns = zip(_or_none(problem.lower), _or_none(problem.upper), kinds, strict=True)
@@ -48,6 +51,18 @@ class PulpModel:
 
     def values(self) -> FloatArray:
         return _numbers([variable.varValue for variable in self._variables], "values")
+
+    def incumbent(self) -> FloatArray | None:
+        """The values that the back end left, if they are a solution."""
+        x, problem = np.array([variable.varValue for variable in self._variables], dtype=float), self._problem
+        rows, room = problem.matrix @ x, _FEASIBLE * (1 + abs(problem.matrix) @ abs(x))
+        holds = (
+            np.isfinite(x).all()
+            and (abs(x - x.round())[problem.integer] <= _FEASIBLE).all()
+            and ((problem.lower - _FEASIBLE <= x) & (x <= problem.upper + _FEASIBLE)).all()
+            and ((problem.row_lower - room <= rows) & (rows <= problem.row_upper + room)).all()
+        )
+        return x if holds else None
 
     def duals(self) -> FloatArray:
         duals = _numbers([constraint.pi for _, constraint in self._constraints], "duals, and so no prices")

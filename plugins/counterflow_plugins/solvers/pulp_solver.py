@@ -48,17 +48,27 @@ class Pulp:
             if start is not None:
                 model.start_from(start)
             limit, began = seconds if np.isfinite(seconds) else None, time.monotonic()
+            asked = max(gap, 1e-12)  # PuLP takes 0 for unset, and the solver would stop at its own default
             pulp_backends.solve(
-                model.lp, self._backend, mip=True, gapRel=gap, timeLimit=limit, warmStart=start is not None
+                model.lp, self._backend, mip=True, gapRel=asked, timeLimit=limit, warmStart=start is not None
             )
+        timed_out, status = time.monotonic() - began >= seconds, model.lp.sol_status
         # CBC calls a problem infeasible when time runs out during its preprocessing.
-        if model.lp.status == pulp.LpStatusInfeasible and time.monotonic() - began < seconds:
+        if model.lp.status == pulp.LpStatusInfeasible and not timed_out:
             return None
-        if model.lp.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
-            raise self._stopped("a solution", pulp.LpSolution[model.lp.sol_status])
-        x = model.values()
+        trusted = pulp_backends.reports_limits(self._backend)
+        x: FloatArray | None = None
+        if status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
+            x = model.values()
+        elif timed_out or not trusted:
+            x = model.incumbent()
+        if x is None and timed_out:
+            x = start
+        if x is None:
+            advice = ". Raise clearing.time_limit" if timed_out else ""
+            raise self._stopped("a solution", pulp.LpSolution[status] + advice)
         # PuLP does not pass on the solver's bound, so this is what the status proves.
-        if model.lp.sol_status == pulp.LpSolutionOptimal:
+        if status == pulp.LpSolutionOptimal and (trusted or not timed_out):
             bound = problem.objective(x) - gap * abs(problem.objective(x))
         else:
             relaxed = self.solve_linear(problem.relaxed())

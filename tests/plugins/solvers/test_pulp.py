@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pulp
@@ -10,7 +12,7 @@ from pytest import approx
 from scipy import sparse
 
 from counterflow import ClearingSettings, InputError, Problem, SolverError
-from counterflow_plugins.solvers import pulp_backends
+from counterflow_plugins.solvers import pulp_backends, pulp_solver
 from counterflow_plugins.solvers.pulp_solver import Pulp
 from tests.markets import column, one_node, pocket, rows, run
 
@@ -116,6 +118,54 @@ def test_a_search_that_stops_with_nothing_is_an_error(solver, monkeypatch):
     stop_early(monkeypatch, {True: (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound)})
     with pytest.raises(SolverError, match="without a solution"):
         solver.solve_integer(knapsack(), 0.0, 60, None)
+
+
+def stopping_at_its_limit(status, values):
+    """A stand-in for a back end that PuLP reports as it does Gurobi. `values` changes the answer that it leaves."""
+
+    class StandIn(pulp.HiGHS):
+        def actualSolve(self, lp):
+            solved = super().actualSolve(lp)
+            if not self.mip:
+                return solved
+            for variable in lp.variables():
+                variable.varValue = values(variable.varValue)
+            lp.assignStatus(status)
+            return status
+
+    return StandIn
+
+
+def test_an_incumbent_that_pulp_calls_no_solution_is_kept_with_a_warning(monkeypatch):
+    """A's 60 MW cost 2,000 + 1,200 against B's 3,000. Relaxed, A starts by 0.3: 600 + 1,200, a gap of 40%."""
+    backend = stopping_at_its_limit(pulp.LpStatusNotSolved, lambda value: value)
+    monkeypatch.setattr(pulp_backends, "choose", lambda _: backend)
+    resources = rows("resource owner startup_cost min_mw", ("A", "A", 2000, 40), ("B", "B", 0, 0))
+    result = run(
+        one_node(60, resources=resources), settings={"clearing.solver": "pulp", "clearing.time_limit": 60}
+    )
+    assert column(result, "totals", "cost") == approx([3000])
+    assert any("stopped at a gap of 40.000%" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "left", [None, 0.5, 1.0, -1.0], ids=["nothing", "fractions", "too heavy", "out of bounds"]
+)
+def test_values_that_are_no_solution_are_not_an_incumbent(monkeypatch, left):
+    monkeypatch.setattr(
+        pulp_backends, "choose", lambda _: stopping_at_its_limit(pulp.LpStatusNotSolved, lambda _: left)
+    )
+    with pytest.raises(SolverError, match="without a solution"):
+        Pulp(ClearingSettings()).solve_integer(knapsack(), 0.0, 60, None)
+
+
+def test_an_answer_at_the_time_limit_is_not_taken_for_proved(monkeypatch):
+    monkeypatch.setattr(
+        pulp_backends, "choose", lambda _: stopping_at_its_limit(pulp.LpStatusOptimal, lambda v: v)
+    )
+    monkeypatch.setattr(pulp_solver, "time", SimpleNamespace(monotonic=count(0, 60).__next__))
+    found = Pulp(ClearingSettings()).solve_integer(knapsack(), 0.0, 60, None)
+    assert found.bound == approx(100 - 10 - 7 * 4 / 5)
 
 
 def test_the_pocket_is_mitigated_from_120_to_44(backend):
