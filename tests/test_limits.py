@@ -1,3 +1,4 @@
+import hashlib
 import io
 import pickle
 from pathlib import Path
@@ -12,9 +13,11 @@ from counterflow import (
     PluginError,
     SolverError,
     check_limit,
+    read_case,
 )
 from counterflow.limits import LIMITS
 from counterflow.rules.misfit import Misfit
+from tests.markets import two_bus, write
 from tests.plugins.readers.saved import CLEAN, csv_files, read, save, unzipped, workbook, zipped
 
 
@@ -126,3 +129,13 @@ def test_one_far_cell_is_refused_and_one_far_format_is_not(tmp_path):
 def test_one_far_interval_is_refused_with_its_row(tmp_path):
     with pytest.raises(InputError, match="row 3, column interval: '1e12' is past the limit on intervals"):
         read(save(tmp_path, csv_files(demand="bus,interval,mw\n2,1,5\n2,1e12,5\n")))
+
+
+def test_a_table_past_the_limit_is_refused_without_being_hashed(tmp_path, monkeypatch):
+    with (write(tmp_path, two_bus()) / "offers.csv").open("r+b") as file:
+        file.truncate(2**32)  # sparse, so it takes no space
+    hashed = []
+    monkeypatch.setattr(hashlib, "sha256", lambda *data: hashed.append(data))
+    with pytest.raises(InputError, match=r"offers\.csv: has 4,294,967,296 bytes"):
+        read_case(tmp_path)
+    assert not hashed

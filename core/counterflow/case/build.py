@@ -3,8 +3,10 @@
 import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+from threading import Event
 
 import attrs
 import numpy as np
@@ -35,8 +37,7 @@ _IN_RECORDS = ("buses", "lines", "resources", "reserve_products", SETTINGS)
 def check(data: CaseData, settings: CaseSettings, schemas: Mapping[str, Table]) -> Case:
     """Raises one error that lists all that is wrong, less whatever follows from another error."""
     warnings, errors = [*data.warnings, *_unread(data.tables, schemas)], list(data.errors.values())
-    with noting(lambda: warnings), ThreadPoolExecutor(1) as background:
-        hashes = background.map(_hash, data.files)  # a large file takes as long as the checks
+    with noting(lambda: warnings), _hashing(() if errors else data.files) as hashes:
         drafts, single_node = _drafts(data, schemas, errors)
         clock = _clock(drafts.values(), settings, SETTINGS not in data.errors)
         warnings += resolve(drafts)
@@ -199,9 +200,24 @@ def _check_whole(case: Case, damaged: Collection[str], errors: list[InputError])
                 raise
 
 
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+@contextmanager
+def _hashing(files: Iterable[Path]) -> Iterator[Iterator[str]]:
+    """Hashes during the block, since a large file takes as long as the checks. A refusal does not wait for it."""
+    refused = Event()
+
+    def hashed(path: Path) -> str:
+        digest = hashlib.sha256()
+        with path.open("rb") as file:
+            while not refused.is_set() and (piece := file.read(1 << 23)):
+                digest.update(piece)
+        return digest.hexdigest()
+
+    with ThreadPoolExecutor(1) as background:
+        try:
+            yield background.map(hashed, files)
+        except BaseException:
+            refused.set()
+            raise
 
 
 def _unread(tables: Mapping[str, RawTable], schemas: Mapping[str, Table]) -> Iterator[str]:
