@@ -5,6 +5,7 @@ from typing import Any
 
 from counterflow.errors import some
 from counterflow.rules.catalogue import shown
+from counterflow.rules.sections import STAGE_KEYS
 
 
 def causes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
@@ -17,13 +18,26 @@ def causes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
     ]
     if files and sorted(before.values()) != sorted(after.values()):  # a file that only moved is no change
         yield f"inputs changed: {some(files)}"
+    settings, gained = _settings(new), _gained(old, new)
     for what, changes in {
         "stages": _changed(old["ruleset"]["stages"], new["ruleset"]["stages"]),
-        "settings": _changed(_settings(old), _settings(new)),
+        "settings": _changed(_settings(old), {key: settings[key] for key in settings if key not in gained}),
         "versions": _changed(old["versions"], new["versions"]),
     }.items():
         if changes:
             yield f"{what} changed: {some(changes, 8)}"
+    if valued := [f"{key} = {shown(settings[key])}" for key in gained if settings[key] is not None]:
+        yield f"settings that the stored run did not have: {some(valued, 8)}"
+
+
+def _gained(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Settings that came with the software. A summary records defaults too, so these are no change of the rules."""
+    gained = []
+    for name, section in new["ruleset"]["settings"].items():
+        stored = old["ruleset"]["settings"].get(name, {})
+        if stored.get("method", {}).get("value") == section.get("method", {}).get("value"):
+            gained += [f"{name}.{key}" for key in section if key not in stored and key not in STAGE_KEYS]
+    return gained
 
 
 def _settings(summary: Mapping[str, Any]) -> dict[str, object]:

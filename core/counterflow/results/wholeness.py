@@ -4,6 +4,7 @@ Text is measured in lines, not bytes, since git and editors change line endings.
 a cut anywhere loses at least one.
 """
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -64,15 +65,15 @@ def short_tables(
         return scan(table).select(pl.first().count()).collect(engine="streaming").item()
 
     buses, lines, resources, intervals = (int(count.replace(",", "")) for count in size.groups())
-    if not _clears_each_interval(summary):
-        intervals = 0
-    cleared = max(rows("totals"), rows("prices") // max(buses, 1), intervals * len(summary["cost"]))
+    widths = {"totals": 1, "prices": buses, "dispatch": resources}
+    cleared = max(math.ceil(rows(table) / max(width, 1)) for table, width in widths.items())
+    one_market, runs = len(summary["events"]) == 1, max(len(summary["cost"]), 1)
     least = {
         "totals": cleared,
         "prices": cleared * buses,
         "dispatch": cleared * resources,
         "flows": cleared * lines,
-        "components": intervals * buses,
+        "components": cleared // runs * buses if one_market else 0,
         f"{CASE}buses": buses,
         f"{CASE}lines": lines,
         f"{CASE}resources": resources,
@@ -80,6 +81,9 @@ def short_tables(
     for table in filter(tables.__contains__, least):
         if (found := rows(table)) < least[table]:
             yield table, f"it has {found:,} rows, and the rest of the result implies {least[table]:,}"
+    # A market need not clear every interval of the case, so fewer rows than that prove nothing alone.
+    if "totals" in tables and not (one_market and cleared == intervals * runs):
+        yield from _short_costs(summary, scan("totals"))
     if _lists_only_energy_changes(summary):
         keys = ("market", "interval", "resource")
         changed = scan("subject_to_mitigation").filter("changed").select(keys)
@@ -89,11 +93,13 @@ def short_tables(
             yield "mitigation", f"it has no row for {resource}, whose offer changed in interval {interval}"
 
 
-def _clears_each_interval(summary: Mapping[str, Any]) -> bool:
-    """Whether there is one market, which cleared every interval of the case and did not divide or join them."""
-    market, *others = summary["events"]
-    schedule = summary["ruleset"]["settings"][f"markets.{market}"]
-    return not (others or summary["failed_days"] or schedule["interval_minutes"]["value"])
+def _short_costs(summary: Mapping[str, Any], totals: pl.LazyFrame) -> Iterator[tuple[str, str]]:
+    sums = totals.group_by("market", "run").agg(pl.col("cost").sum()).collect()
+    found = {(market, run): cost for market, run, cost in sums.rows()}
+    for market, costs in summary["cost_by_market"].items():
+        for run, cost in costs.items():
+            if not math.isclose(found.get((market, run), math.nan), cost, rel_tol=1e-6, abs_tol=0.01):
+                yield "totals", f"its costs for {market}, {run} do not add up to the summary's ${cost:,.2f}"
 
 
 def _lists_only_energy_changes(summary: Mapping[str, Any]) -> bool:

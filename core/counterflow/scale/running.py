@@ -17,7 +17,7 @@ from counterflow.case.clock import DAY
 from counterflow.case.model import Case
 from counterflow.registry import Registry
 from counterflow.results.files import FileFormat
-from counterflow.results.folders import check_replaceable
+from counterflow.results.folders import check_replaceable, reserving
 from counterflow.results.stored import StoredResult, read_result
 from counterflow.results.summary import files_of_result
 from counterflow.rules.ruleset import Ruleset, Source
@@ -72,12 +72,14 @@ def run_to(
         or any(DAY % m.schedule.window_seconds for m in family.engines[_ONLY].ruleset.markets)
     ):
         family, in_spans = whole(), False
-    if family.days == 1 and not in_spans and workers.scheduler is None:
-        engine = family.engines[_ONLY]
-        api.finish(engine, family.case, read - started, time.perf_counter() - read).write(out, file_format)
-        return read_result(out)
+    with reserving(out, files_of_result), Store(out) as store:
+        if family.days == 1 and not in_spans and workers.scheduler is None:
+            result = api.finish(
+                family.engines[_ONLY], family.case, read - started, time.perf_counter() - read
+            )
+            result.write(out, file_format)
+            return read_result(out)
 
-    with Store(out) as store:
         ledger = Ledger(family.case, loaded, store)
         splitter = Splitter({_ONLY: ledger}, store, workers, watcher)
         if not in_spans:
@@ -92,9 +94,8 @@ def run_to(
             write = spent * tabling / (ledger.solving_seconds + tabling)
             ledger.seconds = {"read": read - started, "solve": spent - write, "write": write}
             ledger.write(out, file_format)
-    if error:
-        raise error
-    return read_result(out)
+            return read_result(out)
+    raise error
 
 
 def _spans(

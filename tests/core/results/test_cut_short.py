@@ -26,6 +26,14 @@ def change(path, how):
     path.write_bytes(how(path.read_bytes()))
 
 
+def as_first_released(folder, only=None):
+    summary = json.loads((folder / "summary.json").read_text())
+    del summary["lines"]
+    if only:
+        summary |= {"tables": {only: summary["tables"][only]}, "files": [f"{only}.csv"]}
+    (folder / "summary.json").write_text(json.dumps(summary))
+
+
 def refused_with_any_file_cut(folder, files, how):
     assert files
     for file in files:
@@ -64,11 +72,23 @@ def test_a_result_of_the_first_release_is_held_to_its_own_counts(tmp_path, cut):
 
 def test_real_time_totals_of_the_first_release_are_held_to_the_prices(tmp_path):
     run(pocket(), "caiso-2011-realtime").write(tmp_path)
-    summary = json.loads((tmp_path / "summary.json").read_text())
-    del summary["lines"]
-    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    as_first_released(tmp_path)
     assert counterflow.read_result(tmp_path).kind == "run"
     refused_with_any_file_cut(tmp_path, [tmp_path / "totals.csv"], CUTS["last line"])
+
+
+def test_totals_that_were_stored_alone_are_held_to_the_summarys_costs(result, tmp_path):
+    result.write(tmp_path)
+    as_first_released(tmp_path, only="totals")
+    refused_with_any_file_cut(tmp_path, [tmp_path / "totals.csv"], CUTS["last line"])
+
+
+def test_a_market_that_clears_only_some_of_the_cases_intervals_is_whole(tmp_path):
+    demand = rows("bus interval market mw", ("IN", 1, "day_ahead", 500), ("IN", 2, "real_time", 450))
+    run(pocket(demand=demand), "caiso-2011").write(tmp_path)
+    as_first_released(tmp_path)
+    stored = counterflow.read_result(tmp_path)
+    assert stored.summary["size"].endswith("2 intervals") and stored.table("totals")["interval"].max() == 1
 
 
 @pytest.mark.parametrize("released", [False, True])

@@ -182,6 +182,15 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
             run_to(tmp_path / "out", build_case(pocket_days(2), CASE), "none")
 
 
+def test_a_run_of_one_day_removes_the_days_of_a_run_that_was_killed(tmp_path):
+    with pytest.raises(KeyboardInterrupt), Store(tmp_path / "out") as killed:
+        killed.write("begun", b"")
+        raise KeyboardInterrupt
+    assert killed.folder.exists()
+    run_to(tmp_path / "out", build_case(pocket_days(1), CASE), "none")
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
 def test_a_stale_report_goes_with_its_result_and_other_files_stay(tmp_path):
     case = build_case(pocket_days(1), CASE)
     run_to(tmp_path, case, "none")
