@@ -10,8 +10,9 @@ from counterflow.arrays import FloatArray
 from counterflow.case.model import Case
 from counterflow.errors import InputError, suggest
 from counterflow.facts.accounts import Surcharge, Uplift
+from counterflow.facts.alternatives import Alternatives
 from counterflow.facts.base import Fact
-from counterflow.facts.clearing import Clearing, Earnings, Reserves, Violations
+from counterflow.facts.clearing import Clearing, Dispatch, Earnings, Reserves, Violations
 from counterflow.history import Event, EventRecord
 
 PARTS = ("load_payment", "reserve_payment", "uplift")  # energy, reserves and uplift, as tables name them
@@ -32,6 +33,7 @@ class Bill:
     shed_mwh: FloatArray  # not served, and so not paid for
     reserves_by_resource: FloatArray  # (resource,): who is paid them, as is the next
     uplift_by_resource: FloatArray
+    gap: float = 0.0  # how far the cost of its commitment may be above the least, as a share
     caveats: tuple[str, ...] = ()  # what the figures leave out or assume, as sentences
 
     @property
@@ -53,11 +55,14 @@ class Bill:
             raise InputError(f"the event has no run {run!r}", fix=suggest(run, clearings))
         clearing = clearings.get(run, final)
         assert clearing is None or isinstance(clearing, Clearing)
-        purchases = list(_purchases(record))
+        others = record.facts.get(Alternatives)
+        if isinstance(others, Alternatives) and run in others.purchases:
+            return cls.of_clearing(clearing, others.purchases[run], record.case, record.event)
+        purchases = list(purchases_of(record))
         bill = cls.of_clearing(clearing, [fact for fact, _ in purchases], record.case, record.event)
-        if clearing and any(after and after.details is not clearing.details for _, after in purchases):
+        if clearing is not final and any(after is final for _, after in purchases):
             caveat = f"What is bought after the last clearing is counted in the {run} run at its final cost."
-            return attrs.evolve(bill, caveats=(*bill.caveats, caveat)) if clearing is not final else bill
+            return attrs.evolve(bill, caveats=(*bill.caveats, caveat))
         return bill
 
     @classmethod
@@ -96,6 +101,7 @@ class Bill:
             shed_mwh=shed_mw[binding] * hours,
             reserves_by_resource=(paid + adders)[binding].sum(axis=0) * hours,
             uplift_by_resource=uplift,
+            gap=float(clearing[Dispatch].gap.max()) if clearing else 0.0,
             caveats=tuple(_caveats(clearing, case, (np.minimum(uplift, uncounted) > _CENT).any())),
         )
 
@@ -116,14 +122,14 @@ def bills_of(record: EventRecord) -> dict[str, Bill]:
     return {run: Bill.of(record, run) for run in runs}
 
 
-def _purchases(record: EventRecord) -> Iterator[tuple[Reserves | Surcharge, Clearing | None]]:
+def purchases_of(record: EventRecord) -> Iterator[tuple[Reserves | Surcharge, Clearing | None]]:
     """What stages add to the bill outside any clearing, each with the clearing that it followed."""
     last: Clearing | None = None
     for fact in (fact for stage in record.stages for fact in stage.facts):
         if type(fact) is Clearing:
             last = fact
-        elif (isinstance(fact, Surcharge) and fact.price.any()) or (
-            isinstance(fact, Reserves) and fact.award_mw.any() and not (last and last.get(Reserves) is fact)
+        elif isinstance(fact, Surcharge) or (
+            isinstance(fact, Reserves) and fact.product and not (last and last.get(Reserves) is fact)
         ):
             yield fact, last
 
@@ -147,8 +153,8 @@ def _cleared_payments(clearing: Clearing, auctions: Sequence[Reserves], case: Ca
 def _caveats(clearing: Clearing | None, case: Case, paid_twice: bool | np.bool_) -> Iterator[str]:
     if clearing and case.horizon.follows:
         yield (
-            "This market follows another, and its figure prices all load at its own LMPs, with no uplift."
-            " It is not a bill, and must not be added to the earlier market's."
+            "This market follows another. Its figure prices all load at its own LMPs, without uplift,"
+            " so it is not a bill and does not add to the earlier market's."
         )
     if clearing and clearing.request.derate:
         yield (

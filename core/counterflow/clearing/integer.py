@@ -33,13 +33,22 @@ class Band:
     lower: float
     upper: float
     cutoff: float = np.inf  # in the objective's units
+    held: FloatArray | None = (
+        None  # (interval, resource): 1 to keep a unit on, 0 off, and NaN to leave it free
+    )
 
     def imposed(self, problem: Problem, model: Model) -> Problem:
         weighted = model.online * self.weights[model.window]
         row = np.bincount(weighted.column, weighted.weight, len(problem.cost))
         constant = weighted.constant.sum()
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        if self.held is not None:
+            state, column = self.held[model.window].ravel()[model.online.entry], model.online.column
+            lower[column], upper[column] = np.fmax(lower[column], state), np.fmin(upper[column], state)
         return attrs.evolve(
             problem,
+            lower=lower,
+            upper=upper,
             matrix=sparse.vstack([problem.matrix, sparse.csr_array(row[None] * 1.0)], format="csr"),
             row_lower=np.append(problem.row_lower, self.lower - constant),
             row_upper=np.append(problem.row_upper, self.upper - constant),
@@ -67,7 +76,7 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
         room = (cutoff - bound) / max(abs(cutoff), 1e-9)
         if room < gap / 2:  # a search with so little room would be long, and most likely in vain
             return None
-        gap = min(gap, room)
+        gap = room if gap else 0.0
     sloped = np.flatnonzero(problem.slope > 0)
     touching = [*np.linspace(problem.lower[sloped], problem.upper[sloped], _TANGENTS), relaxed[1].x[sloped]]
 

@@ -1,7 +1,7 @@
 """The `compare` command."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import polars as pl
@@ -21,13 +21,14 @@ from counterflow.cli.options import (
 )
 from counterflow.cli.progress import Progress
 from counterflow.cli.publishing import Said, deliver, failed_days
+from counterflow.cli.ranking import missing_days, ranking
 from counterflow.cli.terminal import aligned
 from counterflow.comparing.plan import plan
 from counterflow.comparing.variants import Shared
-from counterflow.errors import InfeasibleError, InputError, counted
+from counterflow.errors import InfeasibleError, InputError, counted, some
 from counterflow.registry import Registry
 from counterflow.results.files import FileFormat
-from counterflow.results.stored import StoredResult
+from counterflow.results.stored import StoredResult, read_result
 from counterflow.scale.comparing import compare_to
 from counterflow.scale.workers import Workers
 
@@ -36,14 +37,24 @@ _MOST_OWNERS = 10
 _MEASURES = {
     "mean_price": ("load-weighted price, $/MWh", "z,.2f"),
     "highest_price": ("highest price, $/MWh", "z,.2f"),
-    "load_payment": ("load pays, $", "z,.0f"),
+    "load_cost": ("load pays, $", "z,.0f"),
     "change": ("  against the first", "+z.1%"),
+    "load_payment": ("  for energy", "z,.0f"),
+    "reserve_payment": ("  for reserves", "z,.0f"),
+    "uplift": ("  in uplift", "z,.0f"),
+    "load_cost_low": ("  lowest over commitments", "z,.0f"),
+    "load_cost_high": ("  highest over commitments", "z,.0f"),
+    "mitigation_effect_low": ("mitigation's effect, $, from", "+z,.0f"),
+    "mitigation_effect_high": ("  to", "+z,.0f"),
+    "shed_mwh": ("load shed, MWh", "z,.1f"),
     "cost": ("cost at the offers cleared, $", "z,.0f"),
     "constraints_failed": ("constraints failed", ","),
     "units_subject": ("units subject to mitigation", ","),
     "units_changed": ("units changed by it", ","),
     "supplier_payment": ("suppliers are paid, $", "z,.0f"),
 }
+# Shown only where some variant has a figure.
+_OPTIONAL = ("reserve_payment", "uplift", "shed_mwh")
 
 
 def compare(
@@ -112,22 +123,47 @@ def _digest(compared: StoredResult) -> Iterator[str]:
         f"{counted(len(variants), 'variant')}: {counted(clearings['solved'], 'clearing')}"
         f" solved, and {clearings['reused']:,} reused where runs were identical."
     )
-    if compared.summary["failed_days"]:
-        yield "Some days failed, so the totals below may not cover the same days."
+    runs = {
+        name: read_result(compared.folder / variant["folder"])
+        for name, variant in variants.items()
+        if "folder" in variant
+    }
+    yield from ranking(compared, runs)
     markets = compared.table("comparison").partition_by("market", as_dict=True)
     for (market,), totals in markets.items():
         if len(markets) > 1:
             yield f"\n== {market} =="
-        yield from _side_by_side(totals, compared.table("by_owner").filter(market=market))
+        yield from _side_by_side(totals, compared.table("by_owner").filter(market=market), runs)
+        bills = {name: run.bills.filter(market=market, run="final") for name, run in runs.items()}
+        caveats = {name: rows["caveats"].to_list()[0] for name, rows in bills.items() if rows.height}
+        for caveat in dict.fromkeys(caveat for each in caveats.values() for caveat in each):
+            names = [name for name, each in caveats.items() if caveat in each]
+            yield caveat if len(names) == len(caveats) else f"{some(names)}: {caveat}"
     yield ""
 
 
-def _side_by_side(totals: pl.DataFrame, owners: pl.DataFrame) -> Iterator[str]:
+def _side_by_side(
+    totals: pl.DataFrame, owners: pl.DataFrame, runs: Mapping[str, StoredResult]
+) -> Iterator[str]:
     """Variants in columns, a few at a time. The owners shown are those whose payments differ most."""
-    first = pl.col("load_payment").drop_nulls().first()
-    totals = totals.with_columns(
-        change=pl.when(first != 0).then((pl.col("load_payment") - first) / first.abs())
-    )
+    priced = totals.drop_nulls("load_cost")
+    totals = totals.with_columns(change=pl.lit(None, pl.Float64))
+    if priced.height and (first := priced["load_cost"][0]):
+        alike = [
+            name for name in runs if missing_days(runs[name]) == missing_days(runs[priced["ruleset"][0]])
+        ]
+        change = (pl.col("load_cost") - first) / abs(first)
+        totals = totals.with_columns(change=pl.when(pl.col("ruleset").is_in(alike)).then(change))
+    empty = {name for name in _MEASURES if name not in totals or totals[name].is_null().all()} - {"change"}
+    empty |= {name for name in _OPTIONAL if not totals[name].fill_null(0).abs().max()}
+    if {"reserve_payment", "uplift"} <= empty:
+        empty.add("load_payment")
+    measures = {column: shown for column, shown in _MEASURES.items() if column not in empty}
+    if (
+        all(totals["market"][0] in runs[name].summary["follows"] for name in priced["ruleset"])
+        and priced.height
+    ):
+        measures["load_cost"] = ("all load at these prices, $", "z,.0f")
     paid = {(name, owner): dollars for name, owner, dollars in owners["ruleset", "owner", "payment"].rows()}
     ranked = (
         owners.group_by("owner")
@@ -138,7 +174,7 @@ def _side_by_side(totals: pl.DataFrame, owners: pl.DataFrame) -> Iterator[str]:
         rows = [["", *few["ruleset"]]]
         if not few["feasible"].all():
             rows.append(["", *("" if feasible else "infeasible" for feasible in few["feasible"])])
-        for column, (words, form) in _MEASURES.items():
+        for column, (words, form) in measures.items():
             rows.append([words, *(_cell(value, form) for value in few[column])])
         for owner in ranked.head(_MOST_OWNERS):
             rows.append([f"  {owner}", *(_cell(paid.get((name, owner)), "z,.0f") for name in few["ruleset"])])

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from counterflow.cli.bills import Tables, bill_lines, settled_lines
 from counterflow.cli.terminal import aligned
 from counterflow.errors import counted, some
+from counterflow.facts.base import BINDING
 from counterflow.results.stored import StoredResult
 
 _MOST_ROWS = 10
+_OTHER_OFFERS = {"commitment_mitigation": "start-up or no-load", "reserve_mitigation": "reserve"}
 
 
 def digest(result: StoredResult) -> Iterator[str]:
@@ -18,23 +21,21 @@ def digest(result: StoredResult) -> Iterator[str]:
     yield f"{summary['ruleset']['name']} on {summary['size']}. Every result passed the auditor."
     if failed := [day["day"] for day in summary["failed_days"]]:
         yield f"The figures leave out {counted(len(failed), 'day')} that failed: {some(failed)}."
-    sections = {
-        "competitiveness": _constraints,
-        "mitigation": _mitigated,
-        "totals": _payments,
-        "uplift": _uplift,
-        "reserve_prices": _reserves,
-    }
-    given = {(origin["market"], origin["table"]) for origin in summary["origins"]}
     for market, events in summary["events"].items():
         if events and len(summary["events"]) > 1:
             yield f"\n== {market}: {counted(events, 'event')} =="
-        for name in (name for name in sections if (market, name) in given):
-            if lines := list(sections[name](result.scan(name).filter(market=market))):
+        tables = {
+            origin["table"]: result.scan(origin["table"]).filter(market=market)
+            for origin in summary["origins"]
+            if origin["market"] == market
+        }
+        bill = bill_lines(result, market, tables)
+        for section in (_constraints(tables), _mitigated(tables), bill, _uplift(tables), _reserves(tables)):
+            if lines := list(section):
                 yield "\n" + "\n".join(lines)
     if "settlement" in result.tables:
         yield "\n== settlement ==\n\n" + "\n".join(
-            _settlement(result.scan("settlement"), result.table("load_settlement"))
+            [*settled_lines(result), *_settlement(result.scan("settlement"))]
         )
     yield ""
 
@@ -44,10 +45,18 @@ def _collected(query: pl.LazyFrame) -> pl.DataFrame:
     return query.collect(engine="streaming")
 
 
-def _constraints(rows_of: pl.LazyFrame) -> Iterator[str]:
-    tests = _collected(rows_of.select("constraint", "competitive", "index", "pivotal_suppliers", "basis"))
+def _constraints(tables: Tables) -> Iterator[str]:
+    if "competitiveness" not in tables:
+        return
+    tests = _collected(
+        tables["competitiveness"].select("constraint", "competitive", "index", "pivotal_suppliers", "basis")
+    )
+    untested = _untested(tables, tests["constraint"].unique())
     if tests.is_empty():
-        yield "No constraint was binding, so none was tested."
+        if untested:
+            yield f"No constraint was tested, though some were binding: {some(untested)}."
+        else:
+            yield "No constraint was binding, so none was tested."
         return
     fails = ~pl.col("competitive")
     found = (
@@ -77,68 +86,91 @@ def _constraints(rows_of: pl.LazyFrame) -> Iterator[str]:
     ]
     yield from aligned([("constraint", "intervals failed", "index", "pivotal suppliers"), *rows], (1, 2))
     yield from _more(found.height, "competitiveness")
+    if untested:
+        yield f"Binding, but not tested: {some(untested)}."
 
 
 def _index(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.3f}"
 
 
-def _mitigated(steps: pl.LazyFrame) -> Iterator[str]:
-    cut = pl.col("offer_price") - pl.col("mitigated_price")
+def _untested(tables: Tables, tested: pl.Series) -> list[str]:
+    """The constraints that have a price in the unmitigated or the final run, and that no test saw."""
+    if "constraints" not in tables:
+        return []
+    binding = tables["constraints"].filter(
+        pl.col("run").is_in(["unmitigated", "final"]), pl.col("shadow_price") > BINDING
+    )
+    return sorted(set(_collected(binding.select("constraint").unique())["constraint"]) - set(tested))
+
+
+def _mitigated(tables: Tables) -> Iterator[str]:
+    if "mitigation" not in tables:
+        return
+    others = {
+        kind: names
+        for table, kind in _OTHER_OFFERS.items()
+        if table in tables
+        and (names := sorted(_collected(tables[table].select("resource").unique())["resource"]))
+    }
+    energy = list(_energy_offers(tables["mitigation"], "Mitigated energy offers" if others else "Mitigated"))
+    yield from energy or ["No energy offer was mitigated." if others else "No offer was mitigated."]
+    for kind, names in others.items():
+        yield f"Mitigated {kind} offers: {some(names)}"
+
+
+def _energy_offers(steps: pl.LazyFrame, heading: str) -> Iterator[str]:
+    """A sloped step may change most at its end, and a floor raises an offer."""
+    start, end = (pl.col(f"offer_price{at}") - pl.col(f"mitigated_price{at}") for at in ("", "_end"))
+    steps = steps.with_columns(
+        pl.when(end.abs() > start.abs()).then(f"{name}_end").otherwise(name).alias(name)
+        for name in ("offer_price", "mitigated_price")
+    )
+    change = start.abs()
     units = _collected(
         steps.group_by("resource", "owner").agg(
             intervals=pl.col("interval").n_unique(),
-            largest=cut.max(),
-            weight=(cut.abs() * (pl.col("to_mw") - pl.col("from_mw"))).sum().round(6),
+            largest=change.max(),
+            weight=(change * (pl.col("to_mw") - pl.col("from_mw"))).sum().round(6),
         )
     )
     if units.is_empty():
-        yield "No offer was mitigated."
         return
     found = _collected(
         steps.join(units.lazy(), on=["resource", "owner"])
-        .filter(cut.eq_missing(pl.col("largest")))
+        .filter(change.eq_missing(pl.col("largest")))
         .group_by("resource", "owner")
-        .agg(pl.col("intervals", "offer_price", "mitigated_price", "weight").max())
+        .agg(
+            pl.col("intervals", "offer_price", "mitigated_price", "weight")
+            .sort_by("offer_price", "mitigated_price")
+            .last()
+        )
     ).sort(["weight", "resource"], descending=[True, False])
-    yield f"Mitigated: {counted(found.height, 'resource')} of {counted(found['owner'].n_unique(), 'owner')}"
+    yield f"{heading}: {counted(found.height, 'resource')} of {counted(found['owner'].n_unique(), 'owner')}"
     rows = [
         (resource, owner, intervals, f"{offered:,.2f} -> {mitigated:,.2f}")
         for resource, owner, intervals, offered, mitigated, _ in found.head(_MOST_ROWS).rows()
     ]
-    yield from aligned([("resource", "owner", "intervals", "largest cut, $/MWh"), *rows], (2, 3))
+    kind = "change" if (found["mitigated_price"] > found["offer_price"]).any() else "cut"
+    yield from aligned([("resource", "owner", "intervals", f"largest {kind}, $/MWh"), *rows], (2, 3))
     yield from _more(found.height, "mitigation")
 
 
-def _payments(totals: pl.LazyFrame) -> Iterator[str]:
-    runs = (
-        totals.group_by("run", maintain_order=True)
-        .agg(pl.col("load_payment", "load_mwh", "cost").sum())
-        .collect()
-    )
-    paid = dict(zip(runs["run"], runs["load_payment"], strict=True))
-    if {"unmitigated", "final"} <= paid.keys():
-        before, after = paid["unmitigated"], paid["final"]
-        change = f" ({(after - before) / abs(before):+.1%})" if before else ""
-        yield f"Load pays ${before:,.0f} before mitigation and ${after:,.0f} after{change}"
-    elif paid:
-        yield f"Load pays ${runs['load_payment'][-1]:,.0f}"
-    rows = [
-        (run, f"{payment / mwh:,.2f}" if mwh else "", f"{cost:,.2f}")
-        for run, payment, mwh, cost in runs.rows()
-    ]
-    yield from aligned([("run", "average price, $/MWh", "cost as offered, $"), *rows], (1, 2))
-
-
-def _uplift(units: pl.LazyFrame) -> Iterator[str]:
-    owed = _collected(units.filter(pl.col("run") == "final", pl.col("uplift") >= 0.005))
+def _uplift(tables: Tables) -> Iterator[str]:
+    if "uplift" not in tables:
+        return
+    owed = _collected(tables["uplift"].filter(pl.col("run") == "final", pl.col("uplift") >= 0.005))
     if not owed.is_empty():
         yield f"Uplift: ${owed['uplift'].sum():,.0f} makes {counted(owed['resource'].n_unique(), 'resource')} whole"
 
 
-def _reserves(prices: pl.LazyFrame) -> Iterator[str]:
+def _reserves(tables: Tables) -> Iterator[str]:
+    if "reserve_prices" not in tables:
+        return
     means = _collected(
-        prices.group_by("product", "zone", maintain_order=True).agg(pl.col("mw", "price").mean())
+        tables["reserve_prices"]
+        .group_by("product", "zone", maintain_order=True)
+        .agg(pl.col("mw", "price").mean())
     )
     if not means.is_empty():
         yield "Reserves, on average"
@@ -150,14 +182,13 @@ def _reserves(prices: pl.LazyFrame) -> Iterator[str]:
         yield from _more(means.height, "reserve_prices")
 
 
-def _settlement(payments: pl.LazyFrame, load: pl.DataFrame) -> Iterator[str]:
+def _settlement(payments: pl.LazyFrame) -> Iterator[str]:
     owners = _collected(
         payments.group_by("owner")
         .agg(pl.col("day_ahead_payment", "real_time_payment", "payment").sum())
         .sort(["payment", "owner"], descending=[True, False])
     )
-    yield f"Over both settlements, load pays ${load['payment'].sum():,.0f}"
-    yield f"Energy payments: ${owners['payment'].sum():,.0f} to {counted(owners.height, 'owner')}"
+    yield f"Energy payments, less purchases: ${owners['payment'].sum():,.0f} to {counted(owners.height, 'owner')}"
     rows = [(owner, *(f"{paid:,.0f}" for paid in sums)) for owner, *sums in owners.head(_MOST_ROWS).rows()]
     yield from aligned([("owner", "day-ahead, $", "real time, $", "in all, $"), *rows], (1, 2, 3))
     yield from _more(owners.height, "settlement")

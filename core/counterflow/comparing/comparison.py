@@ -147,10 +147,19 @@ class SideBySide(ABC, Generic[R]):
             )
             for name, entry in self.variants.items()
         }
+        rows = (
+            self._tables["comparison"].filter("feasible").unique("ruleset", keep="first", maintain_order=True)
+        )
+        ranges = {}
+        if "load_cost_low" in rows:
+            ends = rows["ruleset", "load_cost_low", "load_cost_high"].drop_nulls()
+            ranges = {name: [low, high] for name, low, high in ends.rows()}
         return stamped(
             "comparison",
             {
                 "variants": variants,
+                "load_cost": dict(rows["ruleset", "load_cost"].rows()),
+                "load_cost_range": ranges,
                 "failed_days": self._failed_days(),
                 "clearings": self.clearings,
                 "seconds": self.seconds,

@@ -7,13 +7,16 @@ import polars as pl
 
 from counterflow.arrays import FloatArray
 from counterflow.bill import Bill, clearings_of
+from counterflow.facts.alternatives import EFFECT
 from counterflow.facts.clearing import Clearing
 from counterflow.history import EventRecord
+from counterflow.results.bills import added, ranges_of
 from counterflow.results.result import Result
 from counterflow.results.tables import blocks_by_table, by_day, joined
 
 _PAYMENTS = ("energy_payment", "reserve_payment", "uplift")
 _BILL = ("load_cost", "reserve_payment", "uplift", "shed_mwh")
+_RANGES = {"final": "load_cost", EFFECT: EFFECT}
 _PRICE_SUMS = ("lmp_sum", "count", "highest_price", "load_mwh", "load_payment")
 # The columns that are read from each result table, so that a ruleset without it reads as having no rows.
 _READ: dict[str, dict[str, type[pl.DataType]]] = {
@@ -34,15 +37,25 @@ def subtotals(day: Sequence[EventRecord], market: str) -> dict[str, pl.DataFrame
     if not records:
         return {}
     blocks = blocks_by_table(records)
-    return _Market(records, {name: joined(blocks[name]) for name in _READ if name in blocks}).tables()
+    tables = _Market(records, {name: joined(blocks[name]) for name in _READ if name in blocks}).tables()
+    ranges = added(map(ranges_of, records))
+    ends = {
+        f"{column}_{end}": [value]
+        for name, column in _RANGES.items()
+        if name in ranges
+        for end, value in zip(("low", "high"), ranges[name], strict=True)
+    }
+    return tables | {"ranges": pl.DataFrame(ends)} if ends else tables
 
 
 def added_up(days: Iterable[Mapping[str, pl.DataFrame]]) -> dict[str, pl.DataFrame]:
     """The outcomes, from each day's subtotals."""
-    intervals, constraints, buses, resources = [], [], None, None
+    intervals, constraints, ranges, buses, resources = [], [], [], None, None
     for day in filter(None, days):
         intervals.append(day["intervals"])
         constraints.append(day["constraints"])
+        if "ranges" in day:
+            ranges.append(day["ranges"].row(0, named=True))
         buses, resources = _plus(buses, day["buses"]), _plus(resources, day["resources"])
     if buses is None or resources is None:
         return {}
@@ -64,6 +77,7 @@ def added_up(days: Iterable[Mapping[str, pl.DataFrame]]) -> dict[str, pl.DataFra
             units_subject=(resources["intervals_subject"] > 0).sum(),
             units_changed=(resources["intervals_changed"] > 0).sum(),
             **{name: by_interval[name].to_numpy().sum() for name in _BILL},
+            **added(ranges),
         ),
         "by_owner": sellers.group_by("owner")
         .agg(pl.col("energy_mwh", *_PAYMENTS).sum())

@@ -7,6 +7,7 @@ import attrs
 from counterflow.case.model import Case
 from counterflow.clearing.market import Market
 from counterflow.clearing.settings import ClearingSettings
+from counterflow.engine.alternatives import alternatives
 from counterflow.engine.context import Context, Warnings
 from counterflow.engine.oversight import NoOversight, Oversight
 from counterflow.engine.sharing import Past
@@ -150,8 +151,8 @@ class Engine:
             ClearingSettings: market.settings,
             Offers: read_only(Offers.of(case), copy=False),
         }
-        records = []
-        for stage in self.timetable.stages_of(event):
+        records, stages = [], self.timetable.stages_of(event)
+        for stage in stages:
             self._oversight.started(event, stage.name)
             if ReferenceOffers in stage.wiring.needs.values():
                 references = facts.get(ReferenceOffers) or read_only(ReferenceOffers.of(case), copy=False)
@@ -166,9 +167,11 @@ class Engine:
                 self._oversight.finished(stage, records[-1], facts, context)
             facts.update({type(fact): fact for fact in given})
         kept = ReadOnlyDict({kind: fact for kind, fact in facts.items() if isinstance(fact, Fact)})
-        return EventRecord(
-            event, case, tuple(records), kept, context.solved, context.reused, time.perf_counter() - started
-        )
+        record = EventRecord(event, case, tuple(records), kept, context.solved, context.reused)
+        with self.registry.blaming():
+            if found := alternatives(record, stages, facts, market, self._renew_solver, self._oversight):
+                kept = ReadOnlyDict({**kept, type(found): found})
+        return attrs.evolve(record, facts=kept, seconds=time.perf_counter() - started)
 
 
 def _key(event: Event) -> tuple[str, int]:

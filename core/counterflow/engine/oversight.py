@@ -1,6 +1,6 @@
 """Who looks on while stages run: in a run the auditor and the observers, and in a search nobody."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from counterflow.rules.wiring import wiring
 
 class NoOversight:
     explains = False  # whether to find out why a market is infeasible
+    appraises = False  # whether to clear a finished event in other ways, to say how sure its bill is
 
     def started(self, event: Event, stage: str) -> None:
         pass
@@ -29,9 +30,13 @@ class NoOversight:
     ) -> None:
         """`facts` are as they stood before the stage."""
 
+    def audit(self, given: Iterable[Fact], facts: Mapping[type, object], stage: str) -> None:
+        """Check facts that go into no record."""
+
 
 class Oversight(NoOversight):
     explains = True
+    appraises = True
 
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
@@ -54,6 +59,13 @@ class Oversight(NoOversight):
                 _warn_of_violations(fact[Violations], context, record.run)
                 _warn_of_gap(fact[Dispatch].gap.max(), settings, context, record.run)
         self._registry.hook.counterflow_stage_finished(event=context.event, record=record)
+
+    def audit(self, given: Iterable[Fact], facts: Mapping[type, object], stage: str) -> None:
+        context = facts[Context]
+        assert isinstance(context, Context)
+        with context.history.unwatched():
+            for fact in given:
+                self._audit(fact, facts, stage, context.event)
 
     def _audit(self, fact: Fact, facts: Mapping[type, object], stage: str, event: Event) -> None:
         for name, audit in self._registry.named("audits").items():

@@ -8,9 +8,10 @@ import attrs
 
 from counterflow.bill import bills_of
 from counterflow.case.model import Case
+from counterflow.errors import some
 from counterflow.facts.clearing import Clearing
 from counterflow.history import EventRecord
-from counterflow.results.bills import Figures, figures, summed, totals
+from counterflow.results.bills import Figures, added, effect_of, figures, ranges_of, summed, totals
 from counterflow.results.summary import stamped
 from counterflow.rules.ruleset import Ruleset
 
@@ -28,6 +29,8 @@ class Account:
     reused: int
     seconds: float
     bills: Mapping[str, Figures]  # by run
+    effect: Mapping[str, float]  # of mitigation on the bill
+    ranges: Mapping[str, list[float]]
 
     @classmethod
     def of(cls, market: str, records: Sequence[EventRecord]) -> Self:
@@ -40,7 +43,9 @@ class Account:
                         cost[stage.run] = cost.get(stage.run, 0.0) + spent
         solved, reused = sum(r.solved for r in records), sum(r.reused for r in records)
         bills = summed({run: figures(bill) for run, bill in bills_of(r).items()} for r in records)
-        return cls(market, len(records), cost, solved, reused, sum(r.seconds for r in records), bills)
+        effect, ranges = added(map(effect_of, records)), added(map(ranges_of, records))
+        seconds = sum(r.seconds for r in records)
+        return cls(market, len(records), cost, solved, reused, seconds, bills, effect, ranges)
 
 
 def accounts_of(day: Sequence[EventRecord]) -> list[Account]:
@@ -57,10 +62,14 @@ def cost_by_market(ruleset: Ruleset, accounts: Iterable[Account]) -> dict[str, d
 
 
 def bills_by_market(ruleset: Ruleset, accounts: Sequence[Account]) -> dict[str, dict[str, Figures]]:
-    return {
-        market.name: summed(account.bills for account in accounts if account.market == market.name)
-        for market in ruleset.markets
-    }
+    bills = {}
+    for market in ruleset.markets:
+        bills[market.name] = summed(account.bills for account in accounts if account.market == market.name)
+        later = [m.name for m in ruleset.markets if market.name in m.follows and not m.schedule.repeats]
+        if later and not market.follows:
+            for run in bills[market.name].values():
+                run["caveats"].append(f"This leaves out what is bought later, in {some(later)}.")
+    return bills
 
 
 def clearings(accounts: Sequence[Account]) -> dict[str, int]:
@@ -96,6 +105,8 @@ def run_summary(
         by_market[account.market] += account.seconds
     bills = bills_by_market(ruleset, accounts)
     load_costs = {market: totals(runs) for market, runs in bills.items()}
+    effects = {market: added(a.effect for a in accounts if a.market == market) for market in costs}
+    ranges = {market: added(a.ranges for a in accounts if a.market == market) for market in costs}
     return stamped(
         "run",
         {
@@ -106,6 +117,9 @@ def run_summary(
             "load_cost": next(iter(load_costs.values())),
             "load_cost_by_market": load_costs,
             "load_cost_parts": bills,
+            "load_cost_range": {market: found for market, found in ranges.items() if found},
+            "mitigation_effect": {market: found for market, found in effects.items() if found},
+            "follows": {market.name: market.follows[0] for market in ruleset.markets if market.follows},
             "events": {market: events[market] for market in costs},
             "failed_days": list(failed_days),
             "clearings": clearings(accounts),

@@ -1,13 +1,17 @@
 """What load pays in each market and run, as a summary holds it and as a table."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from counterflow.bill import PARTS, Bill
+from counterflow.facts.alternatives import Alternatives
+from counterflow.history import EventRecord
 
-Figures = dict[str, Any]  # a run's `PARTS`, `shed_mwh` and `caveats`
+Figures = dict[str, Any]  # a run's `PARTS`, `shed_mwh`, largest `gap` and `caveats`
 
 _SUMS = (*PARTS, "shed_mwh")
 _COLUMNS: dict[str, Any] = {
@@ -15,23 +19,58 @@ _COLUMNS: dict[str, Any] = {
     "run": pl.String,
     "load_cost": pl.Float64,
     **dict.fromkeys(_SUMS, pl.Float64),
+    "gap": pl.Float64,
     "caveats": pl.List(pl.String),
 }
 _NO_RESERVES = "The folder does not record what load pays for reserves, which is left out: run it again."
 
 
 def figures(bill: Bill) -> Figures:
-    return bill.parts | {"shed_mwh": float(bill.shed_mwh.sum()), "caveats": list(bill.caveats)}
+    return bill.parts | {
+        "shed_mwh": float(bill.shed_mwh.sum()),
+        "gap": bill.gap,
+        "caveats": list(bill.caveats),
+    }
 
 
 def summed(bills: Iterable[Mapping[str, Figures]]) -> dict[str, Figures]:
     """Each run's figures over several events or days."""
     runs: dict[str, Figures] = {}
     for run, given in (item for by_run in bills for item in by_run.items()):
-        sums = runs.setdefault(run, dict.fromkeys(_SUMS, 0.0) | {"caveats": []})
+        sums = runs.setdefault(run, dict.fromkeys(_SUMS, 0.0) | {"gap": 0.0, "caveats": []})
         sums |= {name: sums[name] + given[name] for name in _SUMS}
+        sums["gap"] = max(sums["gap"], given["gap"])
         sums["caveats"] = list(dict.fromkeys([*sums["caveats"], *given["caveats"]]))
     return runs
+
+
+def effect_of(record: EventRecord) -> dict[str, float]:
+    """Mitigation's effect on the bill in its parts, where the event commits units."""
+    if Alternatives not in record.facts or not (effect := record[Alternatives].effect):
+        return {}
+    if math.isnan(effect.same_commitment):
+        return {
+            "effect": effect.total,
+            "same_commitment": 0.0,
+            "recommitment": 0.0,
+            "not_split": effect.total,
+        }
+    parts = {"same_commitment": effect.same_commitment, "recommitment": effect.recommitment}
+    return {"effect": effect.total, **parts, "not_split": 0.0}
+
+
+def ranges_of(record: EventRecord) -> dict[str, list[float]]:
+    """Where several commitments were sought: `[low, high]` for each run and for mitigation's effect."""
+    ranges = record[Alternatives].ranges if Alternatives in record.facts else {}
+    return {name: list(ends) for name, ends in ranges.items()}
+
+
+def added(figures: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Numbers or lists of numbers, summed by name."""
+    sums: dict[str, Any] = {}
+    for name, value in (item for each in figures for item in each.items()):
+        sums[name] = np.add(sums.get(name, 0.0), value).tolist()
+    return sums
 
 
 def totals(runs: Mapping[str, Figures]) -> dict[str, float]:
@@ -72,6 +111,7 @@ def from_tables(tables: Iterable[str], scan: Callable[[str], pl.LazyFrame]) -> d
             "reserve_payment": None if market in bought else 0.0,
             "uplift": uplift.get((market, run), 0.0),
             "shed_mwh": None if (market, run) in shed else 0.0,
+            "gap": None,
             "caveats": [_NO_RESERVES] if market in bought else [],
         }
     return markets

@@ -74,7 +74,7 @@ class Result:
 
     @property
     def bills(self) -> pl.DataFrame:
-        """A row for each `market` and `run`: `load_cost`, its parts, `shed_mwh`, and a list of `caveats`."""
+        """A row for each `market` and `run`: `load_cost`, its parts, `shed_mwh`, `gap` and a list of `caveats`."""
         return bills_table(bills_by_market(self.ruleset, self._accounts))
 
     @property

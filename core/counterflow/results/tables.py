@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from counterflow.facts.alternatives import Alternatives
 from counterflow.facts.base import Sheet
 from counterflow.facts.clearing import Clearing
 from counterflow.history import EventRecord
@@ -69,6 +70,9 @@ def blocks_of(record: EventRecord) -> Iterator[Block]:
             else:
                 blocks = [b for b in blocks if not (sheet.replaces and b.sheet.table == sheet.table)]
                 blocks.append(Block(record, run, sheet, stages))
+    if Alternatives in record.facts:
+        for sheet in record[Alternatives].sheets(record.case):
+            blocks.append(Block(record, None, sheet, dict.fromkeys(sheet.columns, record.stages[-1].stage)))
     return iter(blocks)
 
 

@@ -44,6 +44,8 @@ class Settlement(Fact):
             columns = {name: sum_by(v, owner, len(owners)) for name, v in self.resources.columns().items()}
             yield Sheet("settlement", columns, across=("owner", owners))
             columns = {name: -values.sum(axis=1) for name, values in self.load.columns().items()}
+            bids = case.resources.buys & ~case.resources.virtual
+            columns["demand_bid_payment"] = -self.resources.columns()["payment"][:, bids].sum(axis=1)
             yield Sheet("load_settlement", columns, np.arange(len(case.horizon)))
 
 

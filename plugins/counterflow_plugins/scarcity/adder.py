@@ -15,6 +15,7 @@ from counterflow import (
     FloatArray,
     InputError,
     Sheet,
+    Surcharge,
     within,
 )
 from counterflow_plugins.scarcity.curves import LossOfLoad
@@ -102,7 +103,7 @@ class ErcotAdder:
         if problem := self._shifted_twice(case, _SAME_MEAN_MW, _SAME_SIGMA_MW):
             raise InputError(problem, fix=_PUBLISHED_FIX)
 
-    def run(self, clearing: Clearing, case: Case, context: Context) -> PriceAdders:
+    def run(self, clearing: Clearing, case: Case, context: Context) -> tuple[PriceAdders, Surcharge]:
         for message, topic in self._warnings(clearing, case):
             context.warn(message, topic)
         units, capacity_mw = case.tables["resources"], unit_mw(case)
@@ -128,7 +129,8 @@ class ErcotAdder:
         for mw, floor in zip(self.floor_mw, self.floor_prices, strict=True):
             # The system price and the adder together stay within VOLL (ERCOT's 2024 report, section 1.2).
             online = np.maximum(online, np.minimum(floor, value) * (online_mw <= mw + AUDIT_MW))
-        return PriceAdders(clearing.lmp, self.voll, system_price, online_mw, offline_mw, online, offline)
+        adders = PriceAdders(clearing.lmp, self.voll, system_price, online_mw, offline_mw, online, offline)
+        return adders, Surcharge(online)
 
     def _lacks_error(self, case: Case) -> bool:
         no_mean = self.mean_mw is None and self.published_mean_mw is None

@@ -107,3 +107,10 @@ def test_a_case_with_no_reserve_error_gets_that_of_the_date_and_a_warning():
     result = run(tables, overlays=["ercot-adder"], as_of="2022-12-23")
     assert column(result, "price_adders", "online_adder") == pytest.approx([online_adder(855, 1280, 5500, 0)])
     assert any("read from a chart" in warning for warning in result.warnings)
+
+
+def test_load_pays_the_adder_as_part_of_its_reserves():
+    result, (online, _) = adders(4000, "2022-01-01")
+    assert online > 1
+    paid = result.bills["load_payment", "reserve_payment"].row(0)
+    assert paid == pytest.approx((34000 * 20, 34000 * online))
