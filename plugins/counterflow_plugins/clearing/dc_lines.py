@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from counterflow import Case, ClearingSettings, Fact, Field, FloatArray, Model, Part, Sheet, Table
+from counterflow import Case, ClearingSettings, Fact, Field, FloatArray, Model, Part, Sheet, Table, some
 from counterflow_plugins.clearing.limits import derated
 
 # Of equally cheap flows the smallest is taken, but only after tied offers have shared pro rata.
@@ -31,6 +31,13 @@ class DcLines(Part):
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         return len(case.tables["dc_lines"]) > 0
+
+    def notices(self, case: Case, settings: ClearingSettings) -> Iterator[str]:
+        if settings.losses and case.lines.resistance.any():
+            yield (
+                f"clearing.losses leaves out the losses of the DC line {some(case.tables['dc_lines']['line'])}, so the"
+                " market favours it over AC lines"
+            )
 
     def build(self, model: Model) -> None:
         case, table, buses = model.case, model.case.tables["dc_lines"], len(model.case.buses)

@@ -11,6 +11,7 @@ from counterflow import (
     Case,
     Clearing,
     Context,
+    Dispatch,
     Fact,
     Mitigation,
     Offers,
@@ -23,6 +24,8 @@ from counterflow_plugins.conduct import reasons
 from counterflow_plugins.conduct.findings import Conduct, Finding, ImpactThresholds
 from counterflow_plugins.conduct.measures import Measure, measures
 from counterflow_plugins.conduct.thresholds import Verdict, breaches
+
+_EXACT_GAP = 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -69,6 +72,7 @@ class ImpactTest:
                 before = context.clear(offers, derate=derate)
             failed = [finding.failed for finding in conduct.findings]
             after = context.clear(conduct.replacing(offers, failed, case), derate=derate)
+            _warn_of_gap(before, after, context)
         figures, kept, rows = list(measures(before, after, case)), [], []
         for finding in conduct.findings:
             keep = np.full(finding.failed.shape, finding.impact is None)
@@ -114,6 +118,16 @@ class ImpactTest:
         moved[judged] = failed
         shown = {name: values[counts] for name, values in columns.items()}
         return moved, Sheet("impact", shown, interval[counts])
+
+
+def _warn_of_gap(before: Clearing, after: Clearing, context: Context) -> None:
+    gap = max(before[Dispatch].gap.max(), after[Dispatch].gap.max())
+    if gap > _EXACT_GAP and (before.online != after.online)[: context.event.binding].any():
+        context.warn(
+            f"the impact test compares two commitments that are optimal only to within {gap:.3%}, and that alone can"
+            " move prices enough to decide it: lower clearing.mip_gap to be sure",
+            "impact within the gap",
+        )
 
 
 @attrs.frozen

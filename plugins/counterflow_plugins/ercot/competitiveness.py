@@ -23,6 +23,7 @@ from counterflow import (
     Subjects,
     name_array,
     relief_of,
+    some,
     sum_by,
     within,
 )
@@ -106,6 +107,13 @@ class ErcotCompetitiveness:
         relief, demand_mw = relief_of(active, clearing, case)
         entities, largest = self._entities(active, relief, demand_mw, clearing, case)
         designations = attrs.evolve(self._designations(entities, largest, hours, case), relief=relief)
+        doubtful = (designations.basis == "pivotal") & (designations.index < self.eci_limit)
+        if (doubtful := doubtful & (active.interval < context.event.binding)).any():
+            context.warn(
+                f"{some(np.unique(active.name[doubtful]))} fails only because an entity is pivotal. That gives no"
+                " credit for lowering output on the export side, which the protocols leave open, so ERCOT may pass it",
+                "pivotal on the import side",
+            )
 
         relieves = (relief > self.subject_shift_factor + _ROUNDING) & _managed(case)
         relieves &= ~designations.competitive[:, None]

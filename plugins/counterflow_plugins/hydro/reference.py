@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from counterflow import (
+    BINDING,
     BoolArray,
     Case,
     Context,
@@ -15,6 +16,7 @@ from counterflow import (
     ReferenceOffers,
     Sheet,
     Steps,
+    some,
     suggest,
     within,
 )
@@ -73,6 +75,13 @@ class WaterValueBased:
             clearing = context.clear(competitive_offers(case, references, hydro, context))
             for unit in np.flatnonzero(hydro):
                 value[:, unit] = cleared_value(case, clearing, int(unit))
+            worthless = (case.available & (abs(value) <= BINDING))[: context.event.binding].any(axis=0)
+            if worthless.any():
+                context.warn(
+                    f"the water of {some(case.resources.names[worthless])} is valued at 0, as nothing is saved beyond"
+                    " the day's limit or a store's final_mwh: if it could be, its reference offer is too low",
+                    "no water value",
+                )
 
         running_costs, vom = case.tables["running_costs"], np.zeros(len(hydro))
         vom[running_costs.index("resource")] = running_costs["vom"]

@@ -23,6 +23,7 @@ from counterflow import (
     Reason,
     ReferenceOffers,
     Violations,
+    some,
     within,
 )
 from counterflow_plugins.mitigation.pass_parts import UNSERVED, ForecastLoad, PassOffers, ScheduleProtection
@@ -51,16 +52,22 @@ class CompetitiveConstraints:
     parts = (ForecastLoad(),)
 
     def run(
-        self, offers: Offers, designations: Designations, case: Case, context: Context
+        self,
+        offers: Offers,
+        designations: Designations,
+        case: Case,
+        context: Context,
+        clearing: Clearing | None,
     ) -> tuple[Clearing, FirstPass]:
         paths, names = fixed_designations(case), designations.constraints.name
         paths |= {case.path_of(name): 1.0 for name in names[designations.competitive]}
         paths |= {case.path_of(name): 0.0 for name in names[~designations.competitive]}
         physical = PassOffers.physical(offers, case)
-        clearing = _clear_pass(
+        _warn_of_virtual_bids(clearing, case, context)
+        first = _clear_pass(
             physical, lambda _, names: designations_of(names, paths, case) != 1, case, context
         )
-        return clearing, FirstPass(physical, clearing.dispatch_mw, clearing.lmp)
+        return first, FirstPass(physical, first.dispatch_mw, first.lmp)
 
     def explain(self, question: Question) -> Iterator[Reason]:
         yield Reason("The first pass clears forecast load, and enforces only the competitive paths.")
@@ -128,6 +135,20 @@ class DispatchedUp:
             yield from steps(question, self.adder)
         else:
             yield Reason(f"{text} not dispatched up, and not subject.", spares="it is not dispatched up")
+
+
+def _warn_of_virtual_bids(submitted: Clearing | None, case: Case, context: Context) -> None:
+    if submitted is None:
+        return
+    cleared = case.resources.virtual & (abs(submitted.dispatch_mw[: context.event.binding]) > AUDIT_MW).any(
+        axis=0
+    )
+    if cleared.any() and np.isfinite(case.lines.limit_mw).any():
+        context.warn(
+            f"the passes leave out the virtual bids of {some(case.resources.names[cleared])}, which clear in the"
+            " market: they can miss congestion that those cause, and mitigate for congestion that those remove",
+            "virtual bids in the passes",
+        )
 
 
 def _clear_pass(

@@ -101,6 +101,7 @@ class CheaperSchedule:
         mw = np.where(abs(np.subtract(*hourly(mw))) > _SAME_COST, mw, case.max_mw)
         as_offered, as_reference = hourly(mw)
         swapped = priced & (as_offered - as_reference > _SAME_COST)
+        _warn_of_kept_starts(swapped, offers, references, clearing, case, context)
         mitigated = offers
         if swapped.any():
             mitigated = attrs.evolve(
@@ -142,6 +143,30 @@ def _warn_of_missing_costs(
             context.warn(
                 f"no reference_{cost} is given for {names}: the offered one counts as its cost", cost
             )
+
+
+def _warn_of_kept_starts(
+    swapped: BoolArray,
+    offers: Offers,
+    references: ReferenceOffers,
+    clearing: Clearing,
+    case: Case,
+    context: Context,
+) -> None:
+    """A unit that starts before its schedule is swapped keeps the start-up cost that it offered."""
+    if (commitment := clearing.get(Commitment)) is None:
+        return
+    kept = commitment.started & ~swapped & (offers.startup_cost > references.startup_cost)
+    running_on, escapes = np.zeros((2, len(case.resources)), dtype=bool)
+    for t in range(context.event.binding):
+        running_on = (running_on | kept[t]) & clearing.online[t]
+        escapes |= running_on & swapped[t]
+    if escapes.any():
+        context.warn(
+            f"{some(case.resources.names[escapes])} is put on its cost-based schedule only after it has started, and"
+            " so keeps its dearer start-up offer: capping for a whole run is not modelled",
+            "start before the swap",
+        )
 
 
 def _starts_per_hour(clearing: Clearing, case: Case) -> FloatArray:

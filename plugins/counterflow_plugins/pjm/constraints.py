@@ -10,6 +10,7 @@ from counterflow import (
     Case,
     Clearing,
     Constraints,
+    Context,
     Curves,
     Designations,
     Fact,
@@ -21,6 +22,7 @@ from counterflow import (
     Subjects,
     name_array,
     relief_of,
+    some,
     within,
 )
 from counterflow_plugins.pjm.reasons import constraint_test
@@ -60,7 +62,12 @@ class PjmThreePivotal:
     failing_index: float = attrs.field(default=1.0, validator=within(0))
 
     def run(
-        self, clearing: Clearing, references: ReferenceOffers, earlier: Subjects | None, case: Case
+        self,
+        clearing: Clearing,
+        references: ReferenceOffers,
+        earlier: Subjects | None,
+        case: Case,
+        context: Context,
     ) -> tuple[Designations, Subjects, SupplierIndices]:
         binding = clearing.constraints[clearing.constraints.binding]
         interval, open_ = binding.interval, np.isnan(binding.competitive)
@@ -78,10 +85,36 @@ class PjmThreePivotal:
         subject = np.zeros(case.max_mw.shape, dtype=bool)
         np.logical_or.at(subject, interval, failing & (relief > 0) & ~case.resources.virtual)
         subjects = Subjects.adding(earlier, "three pivotal", subject)
-        return self._designations(binding, test, all_relief, case), subjects, SupplierIndices(binding, test)
+        designations = self._designations(binding, test, all_relief, case)
+        self._warn_of_doubtful_passes(designations, relief, case, context)
+        return designations, subjects, SupplierIndices(binding, test)
 
     def explain(self, question: Question) -> Iterator[Reason]:
         return constraint_test(question, self.least_shift_factor, self.failing_index)
+
+    def _warn_of_doubtful_passes(
+        self, designations: Designations, relief: FloatArray, case: Case, context: Context
+    ) -> None:
+        binding = designations.constraints
+        passed = (
+            designations.competitive
+            & np.isnan(binding.competitive)
+            & (binding.interval < context.event.binding)
+        )
+        if (untested := passed & (designations.basis == "no counterflow")).any():
+            context.warn(
+                f"{some(np.unique(binding.name[untested]))} is taken as competitive with no index, as it needs no"
+                f" relief from raising a unit whose shift factor is {100 * self.least_shift_factor:g}% or more."
+                " Relief from other units, from the sending side and from demand bids is not tested",
+                "no relief to test",
+            )
+        slow = np.isfinite(case.resources.ramp_mw_per_min) | case.resources.switchable
+        if case.horizon.follows and (hasty := passed & ~untested & (relief[:, slow] > 0).any(axis=1)).any():
+            context.warn(
+                f"{some(np.unique(binding.name[hasty]))} passes in {context.event.market} on supply that may not ramp"
+                " or start in time, which PJM's day-ahead test does not ask: ramp_limited does",
+                "day-ahead test in real time",
+            )
 
     def _designations(
         self, binding: Constraints, test: SupplierTest, relief: FloatArray, case: Case

@@ -116,6 +116,7 @@ class PjmRegulation:
                 " gives no level: not mitigated",
                 topic="no regulation reference",
             )
+        _warn_of_substitutes(failed[: context.event.binding], offers, case, context)
         dearer = failed.ravel()[reference.curve] & (offered.cut(reference)[0].price > reference.price)
         capped = offered[np.isin(offered.curve, reference.curve[dearer])].minimum(reference)
         mitigated = attrs.evolve(offers, reserves=offers.reserves.replace(capped)) if capped else offers
@@ -145,6 +146,19 @@ class PjmRegulation:
         )
         return Requirements(
             interval, product, zone[:, 0], np.maximum(table["mw"][row] - provided_mw, 0), inside
+        )
+
+
+def _warn_of_substitutes(failed: BoolArray, offers: Offers, case: Case, context: Context) -> None:
+    """`failed` is (interval, resource, product)."""
+    products, fails = case.products, failed.any(axis=(0, 1))
+    offered = offers.reserves.given.reshape(-1, len(products) or 1).any(axis=0)
+    better = (products.up[:, None] == products.up) & (products.rank[:, None] < products.rank)
+    if fails.any() and (uncounted := offered & better[:, fails].any(axis=1)).any():
+        context.warn(
+            f"suppliers failed the regulation test, which leaves out the offers of {some(products.names[uncounted])}"
+            " that could stand in, and so may fail too many",
+            "regulation substitutes",
         )
 
 

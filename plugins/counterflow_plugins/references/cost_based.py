@@ -82,6 +82,7 @@ class CostBased:
         computed = attrs.evolve(heat, price=price, price_end=price)
         terms = {"heat_rate": heat.price, **terms, "levelling": level - cost, "adder": price - level}
         warn_of_gaps(computed, "running costs or their prices are missing", self.optional, case, context)
+        _warn_of_opportunity_costs(computed, case, context)
 
         shown, costs = self._commitment(heat_price, case)
         layer = Layer.of(computed, "cost_based", terms)
@@ -148,3 +149,17 @@ def _heat_rates(case: Case, priced: BoolArray) -> Steps:
 def _with_margin(cost: FloatArray, adder: float) -> FloatArray:
     """A margin leaves room above the cost, so it raises a negative one too."""
     return cost + adder * abs(cost)
+
+
+def _warn_of_opportunity_costs(computed: Steps, case: Case, context: Context) -> None:
+    limited = np.zeros(len(case.resources), dtype=bool)
+    for name in {"storage", "energy_limits"} & set(case.tables):
+        table = case.tables[name]
+        limited[table.index("resource")[np.isfinite(table["max_mwh"])]] = True
+    priced = np.isin(np.arange(len(limited)), computed.curve % len(limited))
+    if (understated := limited & priced).any():
+        context.warn(
+            f"the cost-based reference of {some(case.resources.names[understated])} leaves out the opportunity cost"
+            " of its limited energy, so it may be too low unless a later stage replaces it",
+            "no opportunity cost",
+        )

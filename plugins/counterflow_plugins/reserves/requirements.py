@@ -6,7 +6,18 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from counterflow import BoolArray, Expression, FloatArray, IntArray, Model, Reserves, Solution, sum_by
+from counterflow import (
+    BINDING,
+    BoolArray,
+    Expression,
+    FloatArray,
+    IntArray,
+    Model,
+    Reserves,
+    Solution,
+    some,
+    sum_by,
+)
 from counterflow_plugins.reserves.needs import DUST_MW, Needs, stands_in
 from counterflow_plugins.reserves.nesting import buses_in, enclosing
 from counterflow_plugins.reserves.supply import Supply
@@ -64,6 +75,13 @@ class Requirements:
         # A cap does not hide a shortage. Lifting it for all products alike keeps their order.
         scarce = np.where(short_mw > DUST_MW, price, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
         cap = np.maximum(self._price_cap, scarce)
+        capped = (price > cap + BINDING)[: max(self._model.event.binding - window.start, 0)].any(axis=0)
+        if capped.any() and not self._model.diagnosing:
+            self._model.warn(
+                f"the price of {some(needs.names(case)[capped])} is capped at ${self._price_cap:g}, but the awards are"
+                " as they were, so a seller may be paid less than its offer and its lost energy profit",
+                "reserve price cap",
+            )
         added = sum((read(solution) for read in self._added), np.zeros((shape[0], len(case.buses))))
         least = np.where(self._buses[self._zone], added[:, None], np.inf).min(axis=2)  # (interval, need)
         paid = np.minimum(self._inside.T @ dual, cap[:, :, None])

@@ -1,5 +1,6 @@
 """The four models of Hogan's "A Model for a Zonal Operating Reserve Demand Curve" (2009)."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal
 
@@ -7,6 +8,7 @@ import attrs
 import numpy as np
 
 from counterflow import (
+    AUDIT_MW,
     Case,
     Clearing,
     Context,
@@ -14,14 +16,18 @@ from counterflow import (
     FloatArray,
     History,
     InputError,
+    PowerFlow,
     Reserves,
+    some,
     within,
 )
 from counterflow_plugins.scarcity.facts import OperatingReserves, Scarcity
 from counterflow_plugins.scarcity.part import DemandCurves
-from counterflow_plugins.scarcity.rules import Distribution, Minimum, Rules, curves_of, spread
+from counterflow_plugins.scarcity.rules import Distribution, Minimum, Rules, curves_of, spread, unit_mw
 from counterflow_plugins.scarcity.tree import LEAST_SIGMA
 from counterflow_plugins.scarcity.zones import TABLE, Zones, require_zones
+
+_CENT = 0.01
 
 
 @attrs.frozen
@@ -61,6 +67,8 @@ class _Curves:
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Scarcity:
         held = clearing[OperatingReserves]
+        for topic, message in _caveats(held, clearing, case, slice(context.event.binding)):
+            context.warn(message, topic)
         dearest = int(held.price[: context.event.binding].max(axis=1).argmax())
         return Scarcity(held, partial(_sold_mw, case, context.event, context.history), dearest)
 
@@ -146,6 +154,39 @@ class Interdependent(_Curves):
         narrow = (sigma_mw > 0) & (sigma_mw < LEAST_SIGMA * np.linalg.norm(sigma_mw, axis=1, keepdims=True))
         problem = f"its sigma is less than 1/{1 / LEAST_SIGMA:,.0f} of the system's"
         case.tables[TABLE].refuse(narrow.any(axis=0), "sigma_mw", problem, "raise it, or make it 0")
+
+
+def _caveats(
+    held: OperatingReserves, clearing: Clearing, case: Case, binding: slice
+) -> Iterator[tuple[str, str]]:
+    """What the curves leave out that bears on this clearing: each warning's topic, and its message."""
+    zones, rules, names = Zones.of(case), held.rules, case.resources.names
+    if not rules.imports:
+        taken_mw = case.demand_mw - case.by_bus(clearing.dispatch_mw) - clearing[PowerFlow].transfer_mw
+        import_mw = taken_mw[binding] @ zones.contains[:, zones.of_bus].T
+        over = (import_mw > case.tables[TABLE]["interface_mw"] + AUDIT_MW).any(axis=0) & (zones.parent >= 0)
+        if over.any():
+            message = (
+                f"{some(zones.names[over])} imports more than its interface_mw, which ordc.method={rules.model}"
+                " ignores: interdependent and interface enforce it"
+            )
+            yield "interface ignored", message
+    priced = (held.price[binding] > _CENT).any(axis=1, keepdims=True)
+    if rules.distribution == "convolution":
+        may_fail = (unit_mw(case) > 0) & (case.tables["resources"]["outage_probability"] > 0)
+        if (idle := ((may_fail & ~clearing.online)[binding] & priced).any(axis=0)).any():
+            message = (
+                f"the curve counts outages of {some(names[idle])} while it is off, which raises the price"
+            )
+            yield "outages while off", message
+    if case.tables["reserve_products"]["shares_ramp"].any():
+        ramped = np.isfinite(case.resources.ramp_mw_per_min) & (held.further_mw[binding] > AUDIT_MW) & priced
+        if ramped.any():
+            message = (
+                f"what the curves buy from {some(names[ramped.any(axis=0)])} does not count against ramp limits"
+                " between intervals, whatever shares_ramp says, so scarcity may be understated"
+            )
+            yield "curves share no ramp", message
 
 
 def _sold_mw(case: Case, event: Event, history: History) -> FloatArray:

@@ -67,14 +67,23 @@ class UneconomicProduction:
         threshold = reference - (1 - self.share) * abs(reference)  # below a negative reference too
         cheap = price < threshold - BINDING
 
-        constraints, suspects = clearing.constraints, np.flatnonzero(cheap.any(axis=0))
-        binding = constraints[constraints.binding & cheap[constraints.interval].any(axis=1)]
+        unpriced = runs & ~references.energy.given
+        asked = cheap | unpriced
+        constraints, suspects = clearing.constraints, np.flatnonzero(asked.any(axis=0))
+        binding = constraints[constraints.binding & asked[constraints.interval].any(axis=1)]
         factors = np.empty((0, len(suspects)))
         if len(binding):
             factors = binding.shift_factors(case, resources.bus[suspects])
             factors += binding.output_weights(len(resources)).toarray()[:, suspects]
-        loads = (factors > self.least_shift_factor + _SAME) & cheap[:, suspects][binding.interval]
-        constraint, suspect = np.nonzero(loads)
+        loads = factors > self.least_shift_factor + _SAME
+        unseen = (loads & unpriced[:, suspects][binding.interval])[binding.interval < context.event.binding]
+        if unseen.any():
+            context.warn(
+                f"{some(resources.names[suspects[unseen.any(axis=0)]])} loads a binding constraint, but has no"
+                " reference offer or cost: it is not screened for uneconomic production",
+                "not screened",
+            )
+        constraint, suspect = np.nonzero(loads & cheap[:, suspects][binding.interval])
         interval, resource = cell = binding.interval[constraint], suspects[suspect]
         cause = np.select(
             [scheduled[cell], offer[cell] <= lmp[cell] + BINDING, mw[cell] <= case.min_mw[cell] + AUDIT_MW],

@@ -4,6 +4,8 @@ import attrs
 import numpy as np
 
 from counterflow import (
+    AUDIT_MW,
+    BINDING,
     Case,
     Clearing,
     ClearingSettings,
@@ -14,6 +16,7 @@ from counterflow import (
     Model,
     Part,
     Solution,
+    some,
 )
 from counterflow_plugins.storage.facts import DailyEnergy
 from counterflow_plugins.storage.pacing import pacing_price
@@ -73,7 +76,10 @@ class EnergyLimits(Part):
         def report(solution: Solution) -> list[DailyEnergy]:
             mwh = solution.value(output) * hours
             total = np.cumsum(mwh, axis=0)
-            return [DailyEnergy(total + (used - (total - mwh)[firsts])[day], -solution.dual(rows)[day], days)]
+            energy = DailyEnergy(total + (used - (total - mwh)[firsts])[day], -solution.dual(rows)[day], days)
+            if not (model.diagnosing or case.horizon.follows):
+                _warn_of_partial_days(model, energy, goes_on=len(rest) > 0)
+            return [energy]
 
         model.reports.append(report)
 
@@ -91,6 +97,33 @@ class EnergyLimits(Part):
         mw = np.full(case.max_mw.shape, np.inf)
         mw[:, unit] = (table["max_mwh"] - used_mwh) / hours - later_that_day @ forced_mw
         return mw
+
+
+def _warn_of_partial_days(model: Model, energy: DailyEnergy, goes_on: bool) -> None:
+    """Say so where a limit is spent for want of the rest of its day, in the window or in the case."""
+    horizon, table = model.case.horizon, model.case.tables["energy_limits"]
+    last = model.event.binding - 1
+    spent = (energy.price[last] > BINDING) & (energy.mwh[last] > AUDIT_MW)
+    if goes_on and energy.day[last] == energy.day[-1] and spent.any():
+        model.warn(
+            f"{some(table['resource'][spent])} uses up its daily energy in a window that cannot see the day's later"
+            f" prices: lengthen markets.{model.event.market}.lookahead_hours",
+            "daily energy spent early",
+        )
+    if not horizon.clock.dated:
+        return
+    ends = np.array([next(iter(horizon.clock.spellings)), horizon.clock.end - 1])
+    first_s, last_s = horizon.clock.local(ends)
+    for day in {first_s // _DAY_SECONDS, last_s // _DAY_SECONDS} & set(energy.day[: last + 1]):
+        covered_s = min(last_s + 1, (day + 1) * _DAY_SECONDS) - max(first_s, day * _DAY_SECONDS)
+        share = covered_s / _DAY_SECONDS
+        beyond = energy.mwh[energy.day == day][-1] > share * table["max_mwh"] + AUDIT_MW
+        if share < 1 and beyond.any():
+            model.warn(
+                f"the case covers only {covered_s / 3600:g} hours of a day, in which {some(table['resource'][beyond])}"
+                " may use its whole daily energy limit, and uses more than their share: lower max_mwh to what is left",
+                "part of a day",
+            )
 
 
 def _limit_reserves(model: Model, budget_mwh: FloatArray, first: IntArray, overdraft: Expression) -> None:

@@ -67,6 +67,10 @@ class IsoNe(ReaderOptions):
         for market, offers in markets.items():
             warnings += [f"{_WORDS[market]}: {remark}" for remark in offers.remarks(self.commitment)]
 
+        warnings.append(
+            "The masked offers have no location, so the case is one node: no constraint can bind, and no test can"
+            " find local market power."
+        )
         frames = self._frames(list(markets.values()), warnings)
         if self.reference:
             frames |= self._references(found[self.reference], frames["resources"])

@@ -80,6 +80,10 @@ class Nyiso(ReaderOptions):
         tables["resources"] = resources.rename({UNIT: "resource"}).with_columns(estimate_reference=True)
         tables |= published.result()
         warnings += remarks
+        warnings.append(
+            "The masked bids have no location, so the case is one node: no constraint can bind, and no test can find"
+            " local market power."
+        )
 
         first, days = day_of(hours[0]), (day_of(hours[-1]) - day_of(hours[0])).days + 1
         bid_kind = "day-ahead" if self.market == "day_ahead" else "hour-ahead"
