@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import Self
 
 import attrs
-import polars as pl
 
 from counterflow import StoredResult, counted, some
 from counterflow_plugins.report.wording import dollars
 
 PARTS = {"load_payment": "energy", "reserve_payment": "reserves", "uplift": "uplift"}
 EFFECT = "mitigation_effect"
+SAME_MWH = 0.05
 SAME = 0.5  # $: amounts nearer than this are a tie
-_EXACT = 1e-9  # a gap that is only rounding
+_EXACT = 1e-6  # a gap that is only rounding
 ENERGY_ALONE = (
     "This result is from an earlier release, so its figures are for energy alone, without reserves or uplift."
     " Run it again for all that load pays."
@@ -26,6 +26,7 @@ class Paid:
     parts: Mapping[str, float]  # by the names in `PARTS`. An earlier release recorded only the first.
     shed_mwh: float = 0.0
     caveats: tuple[str, ...] = ()
+    gap: float = 0.0  # how far its commitment may be from the least cost, as a share
     span: tuple[float, float] | None = None  # over the near-optimal commitments that were found
 
     @classmethod
@@ -38,7 +39,8 @@ class Paid:
         if "load_cost" not in result.summary:
             return cls({"load_payment": row["load_payment"]}, caveats=(ENERGY_ALONE,))
         parts = {name: row[name] for name in PARTS}
-        return cls(parts, row["shed_mwh"], tuple(row["caveats"]), span_of(result, market, run))
+        gap = row["gap"] if row["gap"] > _EXACT else 0.0
+        return cls(parts, row["shed_mwh"], tuple(row["caveats"]), gap, span_of(result, market, run))
 
     @property
     def total(self) -> float:
@@ -67,27 +69,21 @@ class Paid:
 
 def span_of(result: StoredResult, market: str, figure: str) -> tuple[float, float] | None:
     """The range of a run's bill, or of mitigation's `EFFECT`, where `clearing.searches` asked for one."""
-    if "load_cost_range" not in result.tables:
-        return None
-    rows = result.table("load_cost_range").filter(market=market, figure=figure)
-    return (float(rows["low"].sum()), float(rows["high"].sum())) if len(rows) else None
+    span = result.summary.get("load_cost_range", {}).get(market, {}).get(figure)
+    return (span[0], span[1]) if span else None
 
 
-def split_of(result: StoredResult, market: str) -> tuple[float, float] | None:
-    """Mitigation's effect at the same commitment and from recommitting, if there is any of the second."""
-    if EFFECT not in result.tables:
-        return None
-    rows = result.table(EFFECT).filter(market=market).select(pl.col("same_commitment", "recommitment"))
-    same, recommitment = rows.to_numpy().sum(axis=0)  # NaN if any event's is unknown
-    return None if abs(recommitment) < SAME else (same, recommitment)
+def split_of(result: StoredResult, market: str) -> Mapping[str, float] | None:
+    """Mitigation's effect: `same_commitment`, `recommitment` and `not_split`. None if it is all the first."""
+    split: Mapping[str, float] | None = result.summary.get(EFFECT, {}).get(market)
+    return split if split and max(abs(split["recommitment"]), abs(split["not_split"])) >= SAME else None
 
 
-def gap_of(result: StoredResult, market: str) -> float:
-    """The furthest that a commitment may be from the least cost, as a share. 0 if all are exact."""
-    if "totals" not in result.tables:
-        return 0.0
-    gaps = result.table("totals").filter(market=market)["gap"].to_numpy()
-    return float(gaps[gaps > _EXACT].max(initial=0))
+def unproved(gap: float) -> str:
+    return (
+        f"The commitment is proved only within {gap:.2%} of the least cost, and another as good may change what load"
+        " pays by far more. The setting clearing.searches measures that."
+    )
 
 
 def between(span: tuple[float, float]) -> str:

@@ -1,11 +1,12 @@
 """The report of a comparison."""
 
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 
 import polars as pl
 
 from counterflow import Chart, StoredResult, counted, read_result, some
-from counterflow_plugins.report.bills import SAME, Paid, failed_days, gap_of, split_of
+from counterflow_plugins.report.bills import SAME, SAME_MWH, Paid, failed_days, split_of, unproved
 from counterflow_plugins.report.intervals import with_labels
 from counterflow_plugins.report.listing import MOST_ROWS, Listing
 from counterflow_plugins.report.page import Block, KeyFigure, Page, Section
@@ -24,6 +25,12 @@ _TOTALS = {
     "constraints_failed": "Constraints failed",
     "units_subject": "Resources subject",
     "units_changed": "Resources mitigated",
+}
+_SPLIT = {
+    "effect": "Effect, $",
+    "same_commitment": "At the same commitment, $",
+    "recommitment": "From recommitting, $",
+    "not_split": "Not split, $",
 }
 _SIDE_BY_SIDE = {  # by table: the section, the title, the key and the measure
     "by_constraint": (
@@ -53,13 +60,6 @@ def comparison_page(result: StoredResult) -> Page:
     paid = {name: bill for name, bill in bills.items() if bill}
     priced = first.filter(pl.col("load_payment").is_finite())
     finding = [" ".join(_finding(paid, priced, result)), *_details(paid)]
-    gap = max(gap_of(runs[name], market) for name, market in first["ruleset", "market"].rows())
-    differ = len({round(bill.total) for bill in paid.values()}) > 1
-    if gap and differ and not any(bill.span for bill in paid.values()):
-        finding.append(
-            f"The searches stopped up to {100 * gap:.2g}% from the least cost, so part of a difference may be the"
-            " choice among near-optimal commitments: clearing.searches gives the range."
-        )
     finding += [
         f"{name} is infeasible: {v['infeasible']}" for name, v in variants.items() if "infeasible" in v
     ]
@@ -91,16 +91,22 @@ def _finding(paid: Mapping[str, Paid], priced: pl.DataFrame, result: StoredResul
         {day["day"] for day in result.summary.get("failed_days", ()) if day["variant"] == name}
         for name in paid
     ]
+    shed_mwh = [bill.shed_mwh for bill in paid.values()]
     if any(days != missed[0] for days in missed):
         yield "The variants cover different days, so they cannot be ranked."
     elif 0 < len(priced) < len(paid):
         only = some(name for name in paid if name not in priced["ruleset"])
         yield f"Only reserves are bought under {only}, so the variants cannot be ranked."
+    elif max(shed_mwh) - min(shed_mwh) >= SAME_MWH:
+        yield "The variants shed different amounts of load, which is not paid for, so they cannot be ranked."
     else:
         yield from _ranking(paid, scope)
+        loads_mwh = priced["load_mwh"].to_list()
+        if loads_mwh and max(loads_mwh) - min(loads_mwh) >= SAME_MWH:
+            yield f"The variants serve different loads, from {min(loads_mwh):,.1f} to {max(loads_mwh):,.1f} MWh."
     yield from failed_days(result)
     if shed := [f"{bill.shed_mwh:,.6g} MWh under {name}" for name, bill in paid.items() if bill.shed_mwh]:
-        yield f"That leaves out load that was shed: {some(shed)}."
+        yield f"The figures leave out load that was shed: {some(shed)}."
 
 
 def _ranking(paid: Mapping[str, Paid], scope: str) -> Iterator[str]:
@@ -113,12 +119,17 @@ def _ranking(paid: Mapping[str, Paid], scope: str) -> Iterator[str]:
         return
     yield f"Load pays least{scope} under {tie(least['ruleset'])}, {dollars(lowest)}."
     yield f"It pays most under {tie(most['ruleset'])}, {dollars(most['total'][0] - lowest)} more."
+    near = []
     spans = {name: bill.span or (bill.total, bill.total) for name, bill in paid.items()}
-    top = max(spans[name][1] for name in least["ruleset"])
-    if near := [name for name in paid if name not in least["ruleset"] and spans[name][0] < top + SAME]:
+    for one, other in combinations(paid, 2):
+        ends = {one, other} & {*least["ruleset"], *most["ruleset"]}
+        apart = max(spans[one][0], spans[other][0]) - min(spans[one][1], spans[other][1])
+        if ends and apart < SAME <= abs(paid[one].total - paid[other].total):
+            near.append(f"{one} and {other}")
+    if near:
         yield (
-            f"The difference from {some(near)} lies inside the range over near-optimal commitments, so it does not"
-            " show which is cheaper."
+            f"The difference between {some(near, 3)} lies inside the range over near-optimal commitments, so it may"
+            " be the choice of commitment and not the rules."
         )
 
 
@@ -127,6 +138,8 @@ def _details(paid: Mapping[str, Paid]) -> Iterator[str]:
         ranked = sorted(paid, key=lambda name: paid[name].total)
         ends = dict.fromkeys([ranked[0], ranked[-1]])
         yield " ".join(f"Under {name}, it pays {paid[name].in_parts}." for name in ends)
+    if gap := max((bill.gap for bill in paid.values() if not bill.span), default=0):
+        yield unproved(gap)
     yield from dict.fromkeys(caveat for bill in paid.values() for caveat in bill.caveats)
 
 
@@ -140,14 +153,13 @@ def _ranges(paid: Mapping[str, Paid]) -> Iterator[Block | None]:
 
 def _effects(runs: Mapping[str, StoredResult], first: pl.DataFrame) -> Iterator[Block | None]:
     rows = [
-        (name, *split)
+        {"Variant": name} | {title: split[part] for part, title in _SPLIT.items()}
         for name, market in first["ruleset", "market"].rows()
         if (split := split_of(runs[name], market))
     ]
     if rows:
-        columns = ["Variant", "At the same commitment, $", "From recommitting, $"]
-        table = pl.DataFrame(rows, columns, orient="row").fill_nan(None)
-        yield Listing.of("Mitigation's effect on what load pays", table, "mitigation_effect", most=len(rows))
+        title = "Mitigation's effect on what load pays, where it recommits"
+        yield Listing.of(title, pl.DataFrame(rows), "mitigation_effect", most=len(rows))
 
 
 def _key_figures(priced: pl.DataFrame) -> Iterator[KeyFigure]:

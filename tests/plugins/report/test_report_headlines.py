@@ -87,3 +87,48 @@ def test_the_monitor_shows_its_overcharge_and_needs_no_demand(tmp_path):
     assert "Overcharge $38,000 in energy, reserves and uplift Lerner index of energy 0.422" in said
     offers = {name: table for name, table in one_node(0).items() if name != "demand"}
     assert "Share of capacity A 0.500 B 0.500" in text(monitor(offers), tmp_path)
+
+
+def with_peaker(start):
+    """The pocket, where P can give 100 MW at $10 after a start."""
+    tables = pocket()
+    tables["resources"].append({"resource": "P", "bus": "IN", "owner": "P", "startup_cost": start})
+    for name in ("offers", "reference_offers"):
+        tables[name].append({"resource": "P", "mw": 100, "price": 10})
+    return tables
+
+
+def test_mitigations_effect_is_split_in_a_run_and_in_a_comparison(tmp_path):
+    """As offered P runs, and B sets $110. Mitigated, B would set $42 and P be owed $1,800. Without P it is $44."""
+    same, recommitting = 500 * (42 - 110) + 1800, 500 * (44 - 42) - 1800
+    said = text(counterflow.run(with_peaker(5000), "caiso-2011", settings=FROM_OUTSIDE), tmp_path)
+    assert f"−${-same:,} is at the same commitment, and −${-recommitting:,} comes from recommitting." in said
+    said = text(
+        counterflow.compare(with_peaker(5000), ["caiso-2011", "none"], settings=FROM_OUTSIDE), tmp_path
+    )
+    assert f"Not split, $ caiso-2011 −{-same - recommitting:,} −{-same:,} −{-recommitting:,} 0" in said
+
+
+def near_tie():
+    """Only B is marked up, from $42 to $43. P's start is worth $3,330 as offered, and $3,260 once B is mitigated."""
+    tables = with_peaker(3300)
+    tables["offers"] = [
+        row | {"price": 43} if row["resource"] == "B" else row for row in tables["reference_offers"]
+    ]
+    return tables
+
+
+def test_a_difference_inside_the_range_over_commitments_is_said_to_be_so(tmp_path):
+    """With P off, load pays $52,000. With it on, $51,500 as offered, and $51,000 with $100 of uplift mitigated."""
+    settings = FROM_OUTSIDE | {"clearing.searches": 2, "clearing.mip_gap": 0.002}
+    said = text(counterflow.run(near_tie(), "caiso-2011", settings=settings), tmp_path)
+    assert "its effect runs from −$900 to $500: the difference lies inside that range" in said
+    assert "Load pays from $51,100 to $52,000 over the near-optimal commitments found." in said
+    said = text(counterflow.compare(near_tie(), ["caiso-2011", "none"], settings=settings), tmp_path)
+    assert "The difference between caiso-2011 and none lies inside the range" in said
+
+
+def test_a_variant_that_sheds_more_load_is_not_called_cheaper(tmp_path):
+    sweep = {"clearing.shortage_price": [30, 1000]}
+    said = text(counterflow.compare(one_node(300), "none", sweep=sweep), tmp_path)
+    assert "shed different amounts of load, which is not paid for, so they cannot be ranked" in said

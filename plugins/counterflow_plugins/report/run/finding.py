@@ -1,12 +1,20 @@
 """What a market came to, in a sentence or two and a few figures."""
 
-import math
 from collections.abc import Iterator
 
 import polars as pl
 
 from counterflow import counted
-from counterflow_plugins.report.bills import EFFECT, SAME, between, failed_days, gap_of, span_of, split_of
+from counterflow_plugins.report.bills import (
+    EFFECT,
+    SAME,
+    SAME_MWH,
+    between,
+    failed_days,
+    span_of,
+    split_of,
+    unproved,
+)
 from counterflow_plugins.report.page import KeyFigure
 from counterflow_plugins.report.run.market import RUNS, Market
 from counterflow_plugins.report.wording import dollars, number
@@ -16,7 +24,7 @@ def finding(market: Market) -> Iterator[str]:
     """Paragraphs. The first holds whatever would make its own figure misleading."""
     lead = [_payment(market), *_doubts(market), _decisions(market)]
     yield " ".join(filter(None, lead)) or "It bought only reserves."
-    if details := [*_parts(market), *_split(market)]:
+    if details := [*_parts(market), *_split(market), *_sureness(market)]:
         yield " ".join(details)
 
 
@@ -76,6 +84,9 @@ def _doubts(market: Market) -> Iterator[str]:
             for run, paid in market.paid.items()
         )
         yield f"That leaves out load that was shed: {' and '.join(amounts)}."
+    loads_mwh = [_total(market, run, "load_mwh") for run in market.runs]
+    if len(loads_mwh) > 1 and abs(loads_mwh[1] - loads_mwh[0]) >= SAME_MWH:
+        yield "The loads differ: {:,.1f} MWh before mitigation, and {:,.1f} MWh after.".format(*loads_mwh)
 
 
 def _parts(market: Market) -> Iterator[str]:
@@ -83,22 +94,30 @@ def _parts(market: Market) -> Iterator[str]:
         who = f"{RUNS[run].capitalize()} mitigation, load" if len(market.paid) > 1 else "Load"
         if market.runs and not all(each.all_energy for each in market.paid.values()):
             yield f"{who} pays {dollars(paid.total)}: {paid.in_parts}."
-        if paid.span and paid.span[1] - paid.span[0] >= SAME:
-            yield f"{who} pays {between(paid.span)} over the near-optimal commitments found."
 
 
 def _split(market: Market) -> Iterator[str]:
     if not (split := split_of(market.result, market.name)):
         return
-    if math.isnan(split[0]):
-        yield "The mitigated offers cannot be cleared at the unmitigated commitment, so the effect cannot be split."
-        return
     yield (
-        f"Of mitigation's effect, {dollars(split[0])} is at the same commitment, and {dollars(split[1])} comes from"
-        " recommitting."
+        f"Of mitigation's effect, {dollars(split['same_commitment'])} is at the same commitment, and"
+        f" {dollars(split['recommitment'])} comes from recommitting."
     )
-    if gap_of(market.result, market.name) and not span_of(market.result, market.name, EFFECT):
-        yield "Some of that may be the choice among near-optimal commitments: clearing.searches gives the range."
+    if abs(split["not_split"]) >= SAME:
+        yield (
+            f"The other {dollars(split['not_split'])} cannot be split, as the final market could not be cleared at"
+            " the unmitigated commitment."
+        )
+
+
+def _sureness(market: Market) -> Iterator[str]:
+    if (final := market.paid.get("final")) and final.span:
+        if final.span[1] - final.span[0] < SAME:
+            yield "The searches found no near-optimal commitment at which load pays otherwise."
+        else:
+            yield f"Load pays {between(final.span)} over the near-optimal commitments found. Others may lie outside."
+    elif (gap := max((paid.gap for paid in market.paid.values()), default=0)) and not market.follows:
+        yield unproved(gap)
 
 
 def _decisions(market: Market) -> str:

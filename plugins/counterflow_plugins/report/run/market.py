@@ -54,6 +54,11 @@ class Market:
         """By run, as `runs`. A market that only buys reserves has a `final` one too."""
         return {run: paid for run in RUNS if (paid := Paid.of(self.result, self.name, run))}
 
+    @property
+    def follows(self) -> bool:
+        """Whether it only adjusts an earlier market's schedule."""
+        return self.name in self.result.summary.get("follows", ())
+
     def run_name(self, run: str) -> str:
         return f"{RUNS[run].capitalize()} mitigation" if len(self.runs) > 1 or run != "final" else "Price"
 
