@@ -13,6 +13,7 @@ from counterflow import (
     Case,
     Clearing,
     Curves,
+    EnergyLeft,
     EventRecord,
     FloatArray,
     IntArray,
@@ -94,14 +95,11 @@ class Book:
         cls, case: Case, offers: Offers, reserves: Reserves, product: int, clearing: Clearing | None = None
     ) -> Self:
         award_mw = reserves.award_mw[:, :, product]
-        if clearing:
-            upward_mw = upward_limit_mw(case, clearing.available_mw(case), clearing.dispatch_mw)
-        else:
-            upward_mw = upward_limit_mw(case, energy_bound_mw(case), np.zeros(award_mw.shape))
+        limit_mw = np.maximum(_sustainable_mw(case, product, clearing), award_mw)
         return cls(
             case,
             case.products.names[product],
-            reserve_ladder(case, offers, product, 0.0, np.maximum(upward_mw, award_mw)),
+            reserve_ladder(case, offers, product, 0.0, limit_mw),
             np.zeros(award_mw.shape),
             award_mw,
             reserves.paid_price[:, :, product],
@@ -180,9 +178,27 @@ def energy_bound_mw(case: Case, output_mw: FloatArray | None = None) -> FloatArr
     return np.minimum(np.maximum(mw, path_mw.clip(0)), case.max_mw)
 
 
-def upward_limit_mw(case: Case, available_mw: FloatArray, output_mw: FloatArray) -> FloatArray:
-    """(interval, resource): what one that is short of energy can produce or stop consuming. inf for the rest."""
-    return np.where(available_mw < case.max_mw, available_mw - np.minimum(output_mw, 0), np.inf)
+def reserve_limit_mw(case: Case, product: int, available_mw: FloatArray, output_mw: FloatArray) -> FloatArray:
+    """(interval, resource): the upward reserve of one that is short of energy, which it produces or stops consuming.
+
+    inf for the rest, and for a downward product.
+    """
+    short = (available_mw < case.max_mw) & case.products.up[product]
+    return np.where(short, available_mw - np.minimum(output_mw, 0), np.inf)
+
+
+def _sustainable_mw(case: Case, product: int, clearing: Clearing | None) -> FloatArray:
+    """(interval, resource): the reserve that its energy would sustain, if it gave up the output that draws on that."""
+    if clearing is None:
+        return reserve_limit_mw(case, product, energy_bound_mw(case), np.zeros(case.max_mw.shape))
+    output_mw, up = clearing.dispatch_mw, bool(case.products.up[product])
+    mw = reserve_limit_mw(case, product, clearing.available_mw(case), output_mw)
+    if left := clearing.get(EnergyLeft):
+        hours = case.products.sustain_h(case.horizon.hours)[product]
+        kept_mw = np.minimum(output_mw, 0) if up else np.maximum(output_mw, 0)
+        limited = np.isfinite(clearing.deliverable_mw) & np.isfinite(left.up_mwh)
+        mw = np.where(limited, left.sustainable_mw(case, up, kept_mw, hours), mw)
+    return mw
 
 
 def energy_ladder(
@@ -195,9 +211,9 @@ def energy_ladder(
 
 
 def reserve_ladder(
-    case: Case, offers: Offers, product: int, held_mw: FloatArray | float, upward_mw: FloatArray
+    case: Case, offers: Offers, product: int, held_mw: FloatArray | float, limit_mw: FloatArray
 ) -> Ladder:
-    """Each resource's offer, as far as its range, ramp and `upward_mw` reach, or as it is known to have `held_mw`.
+    """Each resource's offer, as far as its range, ramp and `limit_mw` reach, or as it is known to have `held_mw`.
 
     What consumes can offer to stop.
     """
@@ -206,12 +222,12 @@ def reserve_ladder(
     arrays = (each[:, mine] for each in (curves.from_mw, curves.to_mw, curves.price, curves.price_end))
     own = Curves(curves.seller[mine] // len(products), len(case.resources), curves.used[:, mine], *arrays)
     if products.up[product]:
-        reach_mw = np.minimum(case.ceiling_mw - np.minimum(case.min_mw, 0), upward_mw)
+        reach_mw = case.ceiling_mw - np.minimum(case.min_mw, 0)
     else:
         reach_mw = np.where(case.capacity_mw > 0, np.inf, 0)
     if np.isfinite(minutes := products.response_min[product]):
         reach_mw = np.minimum(reach_mw, case.resources.ramp_mw_per_min * minutes)
-    return Ladder.of(own, np.zeros(reach_mw.shape), np.fmax(reach_mw, held_mw))
+    return Ladder.of(own, np.zeros(reach_mw.shape), np.fmax(np.minimum(reach_mw, limit_mw), held_mw))
 
 
 def books_of(record: EventRecord) -> Iterator[Book]:

@@ -17,7 +17,7 @@ def headline(
 ) -> Iterator[str]:
     """What was measured against costs leads, with its `caveats`. Without costs they follow the indices."""
     if "overcharge" in tables:
-        yield _overcharge(tables["overcharge"])
+        yield _overcharge(tables["overcharge"], "cost" if len(case.tables["costs"]) else "their references")
         yield from caveats
     yield from _concentration(tables["concentration"])
     if congested:
@@ -36,7 +36,7 @@ def headline(
         yield from _replicated(tables["replication"])
 
 
-def _overcharge(table: pl.DataFrame) -> str:
+def _overcharge(table: pl.DataFrame, basis: str) -> str:
     parts = {row["part"]: row for row in table.iter_rows(named=True)}
     total = parts.pop("total")
     said = f"The overcharge is {_dollars(total['overcharge'])}"
@@ -44,7 +44,7 @@ def _overcharge(table: pl.DataFrame) -> str:
         listed = ", ".join(f"{_dollars(row['overcharge'])} in {part}" for part, row in parts.items())
         said += f" ({listed})"
     said += (
-        f": load pays {_dollars(total['paid'])}, against {_dollars(total['at_cost'])} with offers at cost."
+        f": load pays {_dollars(total['paid'])}, against {_dollars(total['at_cost'])} with offers at {basis}."
     )
     energy, whole = parts["energy"]["lerner_index"], total["lerner_index"]
     if energy is None:

@@ -18,6 +18,7 @@ from counterflow import (
     Findings,
     FloatArray,
     InputError,
+    Mitigation,
     ReferenceOffers,
     Subjects,
     counted,
@@ -139,6 +140,10 @@ def _conduct(fits: pl.DataFrame) -> Iterator[str]:
 
 def _subject(record: EventRecord) -> BoolArray:
     """(interval, resource)"""
+    if Mitigation in record.facts and Subjects in record.facts and Components in record.facts:
+        return record[Mitigation].subject[
+            : record.event.binding
+        ]  # whom the test exposes, and whom triggers add
     if Subjects in record.facts:
         return record[Subjects].on_any_ground[: record.event.binding]
     if Components in record.facts:

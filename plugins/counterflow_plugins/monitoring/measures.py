@@ -92,7 +92,8 @@ class Monitor:
         return self._by_clearing(experiment)
 
     def _has_benchmark(self, case: Case) -> bool:
-        return self.benchmark and any(len(case.tables[name]) for name in benchmark.COST_TABLES)
+        has_costs = any(len(case.tables[name]) for name in benchmark.COST_TABLES)
+        return self.benchmark and has_costs and len(case.tables["offers"]) > 0
 
     def _clearing_asked_for(self, experiment: Experiment) -> str | None:
         ruleset = experiment.ruleset

@@ -13,7 +13,7 @@ from counterflow_plugins.monitoring.books import (
     energy_bound_mw,
     energy_ladder,
     reserve_ladder,
-    upward_limit_mw,
+    reserve_limit_mw,
 )
 from counterflow_plugins.monitoring.posted import Posted, awarded_mw
 
@@ -31,12 +31,12 @@ def offered_books(case: Case, output_mw: FloatArray | None = None) -> list[Book]
     """Nothing is needed or sold in these, and there is no price. `output_mw` draws on stores and daily limits."""
     offers, nothing = Offers.of(case), np.zeros(case.max_mw.shape)
     available_mw = energy_bound_mw(case, output_mw)
-    upward_mw = upward_limit_mw(case, available_mw, nothing if output_mw is None else output_mw)
     ladders: dict[str, tuple[Ladder, FloatArray]] = {
         ENERGY: energy_ladder(case, offers, case.min_mw, available_mw)
     }
     for number, name in enumerate(case.products.names):
-        ladders[name] = reserve_ladder(case, offers, number, awarded_mw(case, name), upward_mw), nothing
+        limit_mw = reserve_limit_mw(case, number, available_mw, nothing if output_mw is None else output_mw)
+        ladders[name] = reserve_ladder(case, offers, number, awarded_mw(case, name), limit_mw), nothing
     books = (
         Book(case, product, steps, base_mw, nothing, nothing * np.nan, nothing[:, 0], nothing[:, 0])
         for product, (steps, base_mw) in ladders.items()

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from counterflow import (
+    Bill,
     BoolArray,
     Clearing,
     Commitment,
@@ -30,7 +31,7 @@ class Outcome:
     lmp: FloatArray
     subject: BoolArray
     mitigated: BoolArray
-    bill: dict[str, float]  # what load pays, in $: for `energy`, `reserves` and `uplift`
+    bill: dict[str, float]  # what load pays, as `Bill.parts`
 
     @property
     def load_payment(self) -> float:
@@ -40,36 +41,20 @@ class Outcome:
     @classmethod
     def of(cls, record: EventRecord, costs: Curves) -> Self:
         case, clearing = record.case, record[Clearing]
-        final, mw, hours = clearing.offers, clearing.dispatch_mw, case.horizon.hours
+        bill, mw, hours = Bill.of(record), clearing.dispatch_mw, case.horizon.hours
         lmp = clearing.lmp[:, case.resources.bus]
-        # In $/h, for all but energy: what is paid, what the final offers ask, and what it truly costs.
-        paid, asked, spent = np.zeros((3, *mw.shape))
+        spent = costs.area(mw) + case.tables["resources"]["no_load_cost"] * clearing.online  # $/h
         if isinstance(reserves := record.facts.get(Reserves), Reserves) and reserves.award_mw.any():
-            award = reserves.award_mw
-            paid += (award * reserves.paid_price).sum(axis=2)
-            asked += _reserve_cost(final.reserves, award)
-            spent += _reserve_cost(case.reserve_curves("reserve_offers"), award)
+            spent += _reserve_cost(case.reserve_curves("reserve_offers"), reserves.award_mw)
         if earnings := clearing.get(Earnings):
-            paid, asked, spent = paid + earnings.payment, asked + earnings.cost, spent + earnings.cost
-        revenue = (lmp * mw + paid) * hours
+            spent += earnings.cost
         starts = commitment.startup_cost if (commitment := clearing.get(Commitment)) else 0.0
-        uplift = np.zeros(mw.shape)
-        if case.resources.switchable.any():
-            offered = (final.energy.area(mw) + final.no_load_cost * clearing.online + asked) * hours + starts
-            committed = clearing.online & case.resources.switchable & (case.self_schedule_mw == 0)
-            uplift = np.maximum(offered - revenue, 0) * committed
-        no_load = case.tables["resources"]["no_load_cost"] * clearing.online
-        profit = revenue + uplift - (costs.area(mw) + no_load + spent) * hours - starts
+        profit = (lmp * mw - spent) * hours - starts + bill.reserves_by_resource + bill.uplift_by_resource
         subject, mitigated = np.zeros((2, mw.shape[1]), dtype=bool)
         for fact in (fact for stage in record.stages for fact in stage.facts if isinstance(fact, Mitigation)):
             subject |= fact.subject[0]
             mitigated |= fact.energy_changed[0]
-        bill = {
-            "energy": float((clearing.served_mw(case) * clearing.lmp).sum() * hours),
-            "reserves": float(paid.sum() * hours),
-            "uplift": float(uplift.sum()),
-        }
-        return cls(profit[0], mw[0], lmp[0], subject, mitigated, bill)
+        return cls(profit[0], mw[0], lmp[0], subject, mitigated, bill.parts)
 
 
 def _reserve_cost(curves: Curves, award_mw: FloatArray) -> FloatArray:

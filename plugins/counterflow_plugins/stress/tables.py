@@ -91,7 +91,7 @@ def _figures(found: Responses, best: Audited, *owners: int) -> Row:
         "extra_load_cost": best.outcome.load_payment - competitive.outcome.load_payment,
         "withheld_mw": best.strategy.withheld_mw[held].sum(),
         "strategy": _in_words(best, held),
-        **{column: extra[part] for part, column in EXTRA_PARTS.items()},
+        **{f"extra_{part}": dollars for part, dollars in extra.items()},
     }
 
 

@@ -78,7 +78,7 @@ class Floors:
         ]
         if not any(track.subject.any() for track in tracks.values()):
             headline = ["No unit is subject to mitigation, so the floor makes no difference."]
-        headline = [*omissions(first.result), *headline]
+        headline = [*omissions(first.result, first.market), *headline]
         charts = [
             Chart(title, "steps", by_interval, "interval", column, by="floor", y_title="$/MWh")
             for column, title in (("mean_floor", "The floor"), ("mean_price", "The load-weighted price"))

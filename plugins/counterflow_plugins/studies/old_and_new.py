@@ -96,7 +96,7 @@ class OldAndNew:
             f"Load pays {paid(after)}"
             + (" under both." if same else f", against {paid(before)} under the old."),
             *caveats({f"the {design} design": track for design, track in tracks.items()}),
-            *omissions(new.result),
+            *omissions(new.result, new.market),
         ]
         shown = ("subject", "affected")
         chart = Chart(

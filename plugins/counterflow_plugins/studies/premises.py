@@ -30,7 +30,8 @@ def triviality(case: Case, ruleset: Ruleset) -> Iterator[str]:
         )
 
 
-def omissions(result: Result) -> Iterator[str]:
-    """A sentence for the headline of a real-time study, if it leaves out failed events."""
+def omissions(result: Result, only: str | None = None) -> Iterator[str]:
+    """A sentence for the headline of a real-time study, if it leaves out failed events, of any market or `only` one."""
     for market, runs in Counter(record.event.market for record in result.events if record.failure).items():
-        yield f"{counted(runs, 'run')} of {market.upper()} failed. That time is left out of every figure."
+        if only in (None, market):
+            yield f"{counted(runs, 'run')} of {market.upper()} failed. That time is left out of every figure."

@@ -92,7 +92,9 @@ class ReferenceInflation:
             bill_chart(table, "reference"),
         ]
         tables = {"references": table, "by_interval": by_interval, "by_bus": by_bus}
-        return Findings([*omissions(own.result), *_headline(table, own), *caveats(tracks)], tables, charts)
+        return Findings(
+            [*omissions(own.result, own.market), *_headline(table, own), *caveats(tracks)], tables, charts
+        )
 
 
 def _competitive_price(track: Track) -> FloatArray:

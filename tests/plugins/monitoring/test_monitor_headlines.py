@@ -22,6 +22,7 @@ def test_references_stand_in_for_costs_but_raise_no_offer():
     references = rows("resource mw price", ("A", 200, 25), ("B", 200, 30))
     said = monitor(one_node([100, 300], reference_offers=references)).headline
     assert said[0].startswith(f"The overcharge is ${300 * (50 - 30):,}:")
+    assert "with offers at their references." in said[0]
     assert said[1] == "Reference offers stand in for the costs of A, B."
 
 
@@ -111,16 +112,17 @@ def test_an_empty_battery_or_a_dry_dam_changes_no_index_or_trigger(spent):
     assert in_full.table("suppliers")["rsi"].to_list() == approx([400 / 300] * 3)
 
 
-def test_an_empty_battery_adds_nothing_to_the_supply_of_reserves():
+@pytest.mark.parametrize(("stored_mwh", "rsi"), [(0, 0), (10, 10 * 4 / 50)])
+def test_a_battery_adds_to_the_supply_of_reserves_what_it_can_sustain(stored_mwh, rsi):
     tables = with_third(
         300,
-        storage=rows("resource max_mwh", ("C", 400)),
-        reserve_products=rows("product rank", ("spin", 1)),
+        storage=rows("resource max_mwh initial_mwh", ("C", 400, stored_mwh)),
+        reserve_products=rows("product rank sustain_min", ("spin", 1, 15)),
         reserve_requirements=rows("product mw", ("spin", 50)),
         reserve_offers=rows("resource product mw price", ("B", "spin", 80, 1), ("C", "spin", 80, 99)),
     )
     suppliers = monitor(tables).table("suppliers").filter(product="spin")
-    assert suppliers["owner", "rsi"].rows() == [("B", 0)]
+    assert suppliers.filter(owner="B")["rsi"].item() == approx(rsi)
 
 
 def test_with_no_clearing_a_store_counts_for_what_it_could_have_charged():

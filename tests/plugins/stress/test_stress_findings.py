@@ -138,3 +138,10 @@ def test_over_mitigation_is_not_added_up_over_intervals_in_the_headline():
         tables, "caiso-2011", settings=QUICK | {"decomposition.reference": "1", "stress.owners": "B"}
     )
     assert "pushes 150.0 MW of B below true cost, on average" in found.headline[1]
+
+
+def test_a_reserve_price_adder_counts_in_profit():
+    """With less reserve than the minimum, ERCOT's adder takes the price to the value of lost load."""
+    tables = one_node(250, reserve_zones=rows("zone mean_mw sigma_mw voll", ("all", 400, 1200, 5000)))
+    found = stress(tables, "none", overlays=["ercot-adder"], as_of="2022-01-01", settings=QUICK)
+    assert found.table("stress")["competitive_profit"].to_list() == pytest.approx([200 * 4980, 50 * 4950])

@@ -133,3 +133,13 @@ def test_shed_load_is_named_beside_the_payments():
     tables = pocket(demand=rows("bus mw", ("OUT", 1000), ("IN", 750)))
     found = study("old-and-new", tables, settings=FROM_OUT | {"clearing.shortage_price": 1000})
     assert "shed: 10 MWh under the old design, 10 MWh under the new design" in found.headline[-1]
+
+
+def test_a_study_gives_the_range_over_commitments():
+    """Without P the price is $44. With it, which costs $40 more, it is $42 and P is owed $100."""
+    tables = pocket()
+    tables["resources"].append({"resource": "P", "bus": "IN", "owner": "P", "startup_cost": 3300})
+    for name in ("offers", "reference_offers"):
+        tables[name].append({"resource": "P", "mw": 100, "price": 10})
+    found = study("floors", tables, settings=FROM_OUT | {"clearing.searches": 2, "clearing.mip_gap": 0.002})
+    assert found.headline[-1].startswith("Under competitive_lmp, load pays from $51,100 to $52,000")
