@@ -10,8 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from counterflow.facts.alternatives import Alternatives
-from counterflow.facts.base import Sheet
+from counterflow.facts.base import Fact, Sheet
 from counterflow.facts.clearing import Clearing
+from counterflow.facts.mitigation import Mitigation
 from counterflow.history import EventRecord
 from counterflow.results.files import stacked
 
@@ -57,8 +58,11 @@ class Block:
 def blocks_of(record: EventRecord) -> Iterator[Block]:
     """An event's blocks. A sheet that only adds columns to an earlier one's rows is joined to it."""
     blocks: list[Block] = []
+    clearing = record.facts.get(Clearing)  # the latest so far, or else the event's last
     for stage in record.stages:
-        for fact, sheet in ((given, sheet) for given in stage.facts for sheet in given.sheets(record.case)):
+        clearing = next((fact for fact in stage.facts if type(fact) is Clearing), clearing)
+        facts = [_with_availability(fact, clearing, record) for fact in stage.facts]
+        for fact, sheet in ((given, sheet) for given in facts for sheet in given.sheets(record.case)):
             run = stage.run if isinstance(fact, Clearing) else None
             earlier = next((block for block in reversed(blocks) if _widens(block, run, sheet)), None)
             stages = dict.fromkeys(sheet.columns, stage.stage)
@@ -107,6 +111,12 @@ def origins(blocks: Iterable[Block]) -> list[dict[str, Any]]:
     return [
         {**dict(zip(keys, place, strict=True)), "columns": list(columns)} for place, columns in found.items()
     ]
+
+
+def _with_availability(fact: Fact, clearing: object, record: EventRecord) -> Fact:
+    if isinstance(fact, Mitigation) and isinstance(clearing, Clearing):
+        return attrs.evolve(fact, available_mw=np.minimum(record.case.max_mw, clearing.deliverable_mw))
+    return fact
 
 
 def _widens(block: Block, run: str | None, sheet: Sheet) -> bool:

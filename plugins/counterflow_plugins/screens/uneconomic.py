@@ -14,6 +14,7 @@ from counterflow import (
     Clearing,
     Context,
     Fact,
+    FloatArray,
     IntArray,
     Question,
     Reason,
@@ -71,7 +72,7 @@ class UneconomicProduction:
         asked = cheap | unpriced
         constraints, suspects = clearing.constraints, np.flatnonzero(asked.any(axis=0))
         binding = constraints[constraints.binding & asked[constraints.interval].any(axis=1)]
-        factors = np.empty((0, len(suspects)))
+        factors: FloatArray = np.empty((0, len(suspects)))
         if len(binding):
             factors = binding.shift_factors(case, resources.bus[suspects])
             factors += binding.output_weights(len(resources)).toarray()[:, suspects]
