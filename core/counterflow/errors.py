@@ -1,5 +1,6 @@
 """The failures that a user can meet. Each has an exit code and is shown without a traceback."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -7,6 +8,8 @@ from os import PathLike
 from typing import Any
 
 _MOST_LISTED = 40
+# Control characters, separators of lines and paragraphs, and those that reverse the direction of text.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 class CounterflowError(Exception):
@@ -61,7 +64,7 @@ class InputError(CounterflowError):
         each.sort(key=lambda one: (files[str(one.file)], one.row or 0))
         first = each[0]
         whole = InputError(first.problem, file=first.file, row=first.row, column=first.column, fix=first.fix)
-        lines = [f"there are {len(each):,} errors", *map(str, each[:_MOST_LISTED])]
+        lines = [f"there are {len(each):,} errors", *(one_line(str(one)) for one in each[:_MOST_LISTED])]
         if len(each) > _MOST_LISTED:
             lines.append(f"and {len(each) - _MOST_LISTED:,} more")
         whole._several, whole.args = tuple(each), ("\n  ".join(lines),)
@@ -105,6 +108,11 @@ def noting(warnings: Callable[[], Iterable[str]]) -> Iterator[None]:
             if warning not in getattr(error, "__notes__", ()):
                 error.add_note(warning)
         raise
+
+
+def one_line(text: str) -> str:
+    """`text` with nothing in it, from a name say, that could start a line or steer a terminal. Its length stays."""
+    return _CONTROL.sub("?", text.replace("\n", " "))
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -132,7 +132,7 @@ def _digest(compared: StoredResult) -> Iterator[str]:
     markets = compared.table("comparison").partition_by("market", as_dict=True)
     for (market,), totals in markets.items():
         if len(markets) > 1:
-            yield f"\n== {market} =="
+            yield from ("", f"== {market} ==")
         yield from _side_by_side(totals, compared.table("by_owner").filter(market=market), runs)
         bills = {name: run.bills.filter(market=market, run="final") for name, run in runs.items()}
         caveats = {name: rows["caveats"].to_list()[0] for name, rows in bills.items() if rows.height}
@@ -178,7 +178,7 @@ def _side_by_side(
             rows.append([words, *(_cell(value, form) for value in few[column])])
         for owner in ranked.head(_MOST_OWNERS):
             rows.append([f"  {owner}", *(_cell(paid.get((name, owner)), "z,.0f") for name in few["ruleset"])])
-        yield "\n" + "\n".join(aligned(rows, range(1, few.height + 1)))
+        yield from ("", *aligned(rows, range(1, few.height + 1)))
         if len(ranked) > _MOST_OWNERS:
             yield f"    and {len(ranked) - _MOST_OWNERS:,} more in the table by_owner"
 

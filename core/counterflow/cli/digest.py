@@ -23,7 +23,7 @@ def digest(result: StoredResult) -> Iterator[str]:
         yield f"The figures leave out {counted(len(failed), 'day')} that failed: {some(failed)}."
     for market, events in summary["events"].items():
         if events and len(summary["events"]) > 1:
-            yield f"\n== {market}: {counted(events, 'event')} =="
+            yield from ("", f"== {market}: {counted(events, 'event')} ==")
         tables = {
             origin["table"]: result.scan(origin["table"]).filter(market=market)
             for origin in summary["origins"]
@@ -32,11 +32,11 @@ def digest(result: StoredResult) -> Iterator[str]:
         bill = bill_lines(result, market, tables)
         for section in (_constraints(tables), _mitigated(tables), bill, _uplift(tables), _reserves(tables)):
             if lines := list(section):
-                yield "\n" + "\n".join(lines)
+                yield from ("", *lines)
     if "settlement" in result.tables:
-        yield "\n== settlement ==\n\n" + "\n".join(
-            [*settled_lines(result), *_settlement(result.scan("settlement"))]
-        )
+        yield from ("", "== settlement ==", "")
+        yield from settled_lines(result)
+        yield from _settlement(result.scan("settlement"))
     yield ""
 
 

@@ -25,4 +25,4 @@ def explain(
     asked = explanation.explain(
         folder, resource=resource, constraint=constraint, interval=interval, market=market
     )
-    say(asked.text)
+    say(*asked.text.split("\n"))

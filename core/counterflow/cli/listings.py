@@ -49,7 +49,7 @@ def rulesets(
         lines = [_titled(f"{name} (overlay)", layer.header.description), *_sections(sections)]
     else:
         lines = aligned((known, _about(known, registry)) for known in registry.named("rulesets"))
-    say("\n".join(lines))
+    say(*lines)
 
 
 def methods(name: Name = None) -> None:
@@ -58,15 +58,14 @@ def methods(name: Name = None) -> None:
     if name is None:
         known = registry.named("methods").items()
         rows = [(key, type_names(wiring(cls.run).gives), headline(cls)) for key, cls in known]
-        say("\n".join(aligned([("method", "gives", ""), *rows])))
+        say(*aligned([("method", "gives", ""), *rows]))
         return
     cls = registry.pick("methods", name)
     wires = wiring(cls.run)
-    say(
-        f"{_titled(name, prose(cls))}\n\nNeeds: {type_names(wires.needs.values())}\nGives: {type_names(wires.gives)}"
-    )
+    say(*_titled(name, prose(cls)).splitlines(), "")
+    say(f"Needs: {type_names(wires.needs.values())}", f"Gives: {type_names(wires.gives)}")
     for key, default, kind, meaning in setting_rows(cls):
-        say(f"\n{key} = {default} ({kind})\n  {meaning}".rstrip())
+        say(*f"\n{key} = {default} ({kind})\n  {meaning}".rstrip().splitlines())
 
 
 def _about(ruleset: str, registry: Registry) -> str:
@@ -86,5 +85,5 @@ def _titled(name: str, description: str | None) -> str:
 def _sections(sections: Mapping[str, Mapping[str, Setting]]) -> Iterator[str]:
     for name, section in sections.items():
         if section:
-            yield f"\n[{name}]"
+            yield from ("", f"[{name}]")
             yield from aligned((f"{key} = {shown(s.value)}", provenance(s)) for key, s in section.items())

@@ -34,7 +34,7 @@ def deliver(work: Callable[[Progress, FileFormat], Said], out: Path, file_format
         lines = list(said.lines)  # they may be read from the folder, which another run could next replace
     for warning in said.warnings:
         complain("warning", warning)
-    say("\n".join(lines))
+    say(*lines)
     for reason, _ in said.failures:
         complain("error", reason)
     if said.failures:

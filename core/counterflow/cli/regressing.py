@@ -7,7 +7,7 @@ import typer
 
 from counterflow.cli.options import FormatOption, JobsOption, SchedulerOption
 from counterflow.cli.progress import Progress
-from counterflow.cli.terminal import complain, say
+from counterflow.cli.terminal import complain, lines_of, say
 from counterflow.registry import Registry
 from counterflow.results.files import FileFormat
 from counterflow.results.folders import check_replaceable
@@ -52,14 +52,13 @@ def regress(
                 outcome = next(arriving)
             outcomes.append(outcome)
             status = outcome.status.upper() if outcome.exit_code else outcome.status
-            say("\n".join([f"{status:<9}{check.name}", *(f"    {line}" for line in outcome.account())]))
+            say(f"{status:<9}{check.name}", *(f"    {line}" for line in outcome.account()))
             for warning in outcome.warnings:
                 complain("warning", f"{check.name}: {warning}")
             if outcome.error:
-                complain("error", f"{check.name}: {outcome.error}")
-    say(f"\n{verdict(outcomes)}")
-    for notice in upgrade_notice(outcomes):
-        say(notice)
+                first, *more = lines_of(outcome.error)
+                complain("error", f"{check.name}: {first}", *more)
+    say("", verdict(outcomes), *upgrade_notice(outcomes))
     if any(outcome.status == "drifted" for outcome in outcomes):
         say("If the drift is meant, run again with --update.")
     if out:

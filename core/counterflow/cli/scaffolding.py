@@ -18,5 +18,5 @@ def new_plugin(name: Annotated[str, typer.Argument(help="Such as my-rules.")]) -
         f"counterflow compare example --ruleset caiso-2011 --ruleset {name} --out results",
         "pytest",
     ]
-    say("\n  ".join(["Wrote", *map(str, files)]))
-    say("\n  ".join(["Next, install it, see what it changes, and test it:", *steps]))
+    say("Wrote", *(f"  {file}" for file in files))
+    say("Next, install it, see what it changes, and test it:", *(f"  {step}" for step in steps))

@@ -47,7 +47,7 @@ def study(
             raise InputError(
                 "a study needs a name and a folder to write", fix="write counterflow study NAME --out DIR"
             )
-        say("\n".join(_listing() if name is None else _description(name)))
+        say(*(_listing() if name is None else "\n".join(_description(name)).splitlines()))
         return
 
     def find(progress: Progress) -> Findings:

@@ -1,23 +1,29 @@
-"""Text for the terminal. Names from a case are never read as markup or as escape codes."""
+"""Text for the terminal. Names from a case are never read as markup, escape codes or line breaks."""
 
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-# Control characters, and those that reverse the direction of text.
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+from counterflow.errors import CounterflowError, InputError, one_line
+
 _announced: set[str] = set()
 
 
-def say(text: str = "") -> None:
+def say(*lines: str) -> None:
+    """Each is one line, whatever it holds."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(_CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding))
+    print("\n".join(map(one_line, lines)).encode(encoding, "replace").decode(encoding))
 
 
-def complain(kind: str, text: str) -> None:
+def complain(kind: str, text: str, *more: str) -> None:
     if kind != "warning" or text not in _announced:
-        print(f"{kind}: {_CONTROL.sub('?', text)}", file=sys.stderr)
+        print("\n".join(map(one_line, [f"{kind}: {text}", *more])), file=sys.stderr)
+
+
+def lines_of(error: CounterflowError) -> list[str]:
+    """One line, unless it lists several errors."""
+    several = isinstance(error, InputError) and len(error.errors) > 1
+    return str(error).split("\n") if several else [str(error)]
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from counterflow.errors import InputError, some, suggest
+from counterflow.errors import InputError, one_line, some, suggest
 from counterflow.explaining.letter import finding, letter
 from counterflow.explaining.question import Question, Record, StoredMarket
 from counterflow.explaining.record import record_of
@@ -67,7 +67,8 @@ def explain(
         for verdict in found.values()
     ]
     table = pl.DataFrame(outcomes, ["market", "interval", "outcome", "reason"], orient="row")
-    return Explanation(finding(verdicts), table, "\n".join(letter(verdicts, [*about, *_setting(result)])))
+    lines = letter(verdicts, [*about, *_setting(result)])
+    return Explanation(finding(verdicts), table, "\n".join(map(one_line, lines)))
 
 
 def _setting(result: StoredResult) -> list[str]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from counterflow.errors import counted, some
+from counterflow.errors import counted, one_line, some
 from counterflow.explaining import layout
 from counterflow.explaining.offers import offer_tables
 from counterflow.explaining.question import StoredMarket
@@ -31,7 +31,7 @@ def finding(verdicts: Verdicts) -> str:
         paragraphs.append(
             f"{_name(first)} was {outcome} in {share} {len(found):,} intervals{where}{besides}."
         )
-    return "\n".join(paragraphs)
+    return "\n".join(map(one_line, paragraphs))
 
 
 def letter(verdicts: Verdicts, setting: Sequence[str]) -> Iterator[str]:

@@ -84,10 +84,12 @@ def _locked(path: Path, folder: Path) -> Iterator[None]:
         yield
     finally:
         # Windows removes only a file that nobody has open. Elsewhere it must go while it is still locked.
-        steps = [path.unlink, lambda: os.close(handle)]
-        for step in reversed(steps) if sys.platform == "win32" else steps:
-            with suppress(OSError):
-                step()
+        if sys.platform == "win32":
+            os.close(handle)
+        with suppress(OSError):
+            path.unlink()
+        if sys.platform != "win32":
+            os.close(handle)
 
 
 def _lock(handle: int) -> bool:
