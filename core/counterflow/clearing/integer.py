@@ -6,6 +6,7 @@ gives the true cost and better rows and tangents, until cost and bound meet: out
 """
 
 import time
+from functools import partial
 
 import attrs
 import numpy as np
@@ -33,26 +34,44 @@ class Band:
     lower: float
     upper: float
     cutoff: float = np.inf  # in the objective's units
-    held: FloatArray | None = (
-        None  # (interval, resource): 1 to keep a unit on, 0 off, and NaN to leave it free
-    )
 
     def imposed(self, problem: Problem, model: Model) -> Problem:
         weighted = model.online * self.weights[model.window]
         row = np.bincount(weighted.column, weighted.weight, len(problem.cost))
         constant = weighted.constant.sum()
-        lower, upper = problem.lower.copy(), problem.upper.copy()
-        if self.held is not None:
-            state, column = self.held[model.window].ravel()[model.online.entry], model.online.column
-            lower[column], upper[column] = np.fmax(lower[column], state), np.fmin(upper[column], state)
         return attrs.evolve(
             problem,
-            lower=lower,
-            upper=upper,
             matrix=sparse.vstack([problem.matrix, sparse.csr_array(row[None] * 1.0)], format="csr"),
             row_lower=np.append(problem.row_lower, self.lower - constant),
             row_upper=np.append(problem.row_upper, self.upper - constant),
         )
+
+
+@attrs.frozen(eq=False)
+class Shuffle:
+    """Gives the solver the columns and rows in another order, so that its search takes another path.
+
+    It is found under its type in `Model.event_memory`.
+    """
+
+    seed: int
+
+    def solve(
+        self, solver: Solver, problem: Problem, gap: float, seconds: float, start: FloatArray | None
+    ) -> Solution | None:
+        rows, columns = (np.random.default_rng(self.seed).permutation(size) for size in problem.matrix.shape)
+        shuffled = attrs.evolve(
+            problem,
+            matrix=problem.matrix[rows][:, columns].sorted_indices(),
+            row_lower=problem.row_lower[rows],
+            row_upper=problem.row_upper[rows],
+            **{
+                name: getattr(problem, name)[columns]
+                for name in ("cost", "slope", "lower", "upper", "integer")
+            },
+        )
+        found = solver.solve_integer(shuffled, gap, seconds, None if start is None else start[columns])
+        return found and attrs.evolve(found, x=found.x[np.argsort(columns)], y=found.y[np.argsort(rows)])
 
 
 def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
@@ -68,6 +87,8 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
         else 0.0
     )
     band: Band | None = model.event_memory.get(Band)
+    shuffle: Shuffle | None = model.event_memory.get(Shuffle)
+    search = partial(shuffle.solve, solver) if shuffle else solver.solve_integer
     cutoff = band.cutoff if band else np.inf
     if band and cutoff < np.inf:
         if (inside := solve_convex(band.imposed(problem, model).relaxed(), solver)) is None:
@@ -76,7 +97,7 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
         room = (cutoff - bound) / max(abs(cutoff), 1e-9)
         if room < gap / 2:  # a search with so little room would be long, and most likely in vain
             return None
-        gap = room if gap else 0.0
+        gap = min(gap, room)
     sloped = np.flatnonzero(problem.slope > 0)
     touching = [*np.linspace(problem.lower[sloped], problem.upper[sloped], _TANGENTS), relaxed[1].x[sloped]]
 
@@ -108,7 +129,7 @@ def commit(model: Model, solver: Solver) -> tuple[FloatArray, float] | None:
 
         problem = band.imposed(current_problem(model), model) if band else current_problem(model)
         pieces = Pieces.touching(problem, np.sort(touching, axis=0))
-        answer = solver.solve_integer(pieces.problem, gap, seconds, pieces.spread(best.x) if best else None)
+        answer = search(pieces.problem, gap, seconds, pieces.spread(best.x) if best else None)
         if answer is None:
             return None
         answer = pieces.gather(answer)

@@ -1,9 +1,12 @@
 """Finds other commitments that are as near the optimum as `mip_gap` asks, since prices differ among them.
 
 Each commitment has a *level*: its running capacity, summed over the binding intervals. The weights are varied a
-little, so that two commitments have the same level only if they differ by swapping twin units. A search is an
-ordinary clearing whose level must lie in a band that holds no commitment found so far. Bands far below and above
-come first, as less or more running capacity is what moves prices.
+little, so that two commitments have the same level only if they differ by swapping twin units.
+
+A search is an ordinary clearing whose level must lie in a band that holds no commitment found so far. Bands far
+below and above come first, as less or more running capacity is what moves prices. Where the first commitment
+took up most of the gap, bands are slow to search and mostly empty. The whole search is then run again on the
+shuffled problem, which ends wherever a case with its units in another order might have.
 """
 
 from collections import deque
@@ -14,65 +17,101 @@ import numpy as np
 
 from counterflow.arrays import FloatArray
 from counterflow.case.model import Case
-from counterflow.clearing.integer import Band
+from counterflow.clearing.integer import Band, Shuffle
 from counterflow.facts.clearing import Clearing, Dispatch
 
 _STEPS = (0.04, 0.01, 0.0025, 0.0)  # how far beyond the last to look, as shares of the first level
 _APART = 1e-4  # two levels differ if by this share of the largest weight, which is above solvers' tolerances
+_ROUNDING = 1e-9
 
 
-def near_optimal(
-    first: Clearing, case: Case, binding: int, count: int, mip_gap: float, clear: Callable[[Band], Clearing | None]
-) -> list[Clearing]:
-    """`first` and others, `count` in all or as many as were found. `clear` gives None for an empty band."""
-    weights, cutoff = _weights(first, case, binding), _cutoff(first, mip_gap) / case.horizon.hours
-    apart = _APART * weights.max(initial=0)
-    found = {float((weights * first.online).sum()): first}  # by level
-    (scale,) = found
+class Searches:
+    """The near-optimal commitments of one run. `clear` gives None where it finds no commitment."""
 
-    def search(lower: float, upper: float) -> float | None:
+    def __init__(
+        self,
+        first: Clearing,
+        case: Case,
+        binding: int,
+        mip_gap: float,
+        clear: Callable[[Band | Shuffle], Clearing | None],
+    ) -> None:
+        self._first, self._hours, self._mip_gap, self._clear = first, case.horizon.hours, mip_gap, clear
+        self._weights = _weights(first, case, binding)
+        self._apart = _APART * self._weights.max(initial=0)
+        self._bound = _bound(first)
+        self._found = {self._level(first): first}
+
+    def find(self, count: int) -> list[Clearing]:
+        """The first and others: `count` in all, or as many as were found."""
+        hard = self.gap(self._first) > self._mip_gap / 2 + _ROUNDING
+        if hard:
+            self._shuffle(count)
+        if self._apart and len(self._found) == 1:
+            self._look_beyond(count)
+            self._look_between(count)
+        return list(self._found.values())
+
+    def gap(self, clearing: Clearing) -> float:
+        """How far its cost is above the best bound so far, as a share."""
+        return max(_objective(clearing) - self._bound, 0) / max(abs(_objective(clearing)), _ROUNDING)
+
+    def _shuffle(self, count: int) -> None:
+        for seed in range(1, count):
+            if clearing := self._clear(Shuffle(seed)):
+                self._bound = max(self._bound, _bound(clearing))
+                self._keep(clearing)
+
+    def _look_beyond(self, count: int) -> None:
+        """Below the lowest level and above the highest, by turns."""
+        found, scale = self._found, self._level(self._first)
+        sides = deque([(True, _STEPS), (False, _STEPS)])
+        while sides and len(found) < count:
+            below, steps = sides.popleft()
+            for number, step in enumerate(steps):
+                band = (-np.inf, min(found) - step * scale) if below else (max(found) + step * scale, np.inf)
+                if self._search(*band) is not None:
+                    sides.append((below, steps[number:]))
+                    break
+
+    def _look_between(self, count: int) -> None:
+        bands = deque(pairwise(sorted(self._found)))
+        while bands and len(self._found) < count:
+            lower, upper = bands.popleft()
+            if (level := self._search(lower, upper)) is not None:
+                bands += [(lower, level), (level, upper)]
+
+    def _search(self, lower: float, upper: float) -> float | None:
         """The level of a new commitment strictly between the two."""
-        if upper - lower <= 2 * apart:
-            return None
-        if (clearing := clear(Band(weights, lower + apart, upper - apart, cutoff))) is None:
-            return None
-        level = float((weights * clearing.online).sum())
-        if not lower + apart / 2 < level < upper - apart / 2:
-            return None
-        found[level] = clearing
-        return level
+        band = Band(self._weights, lower + self._apart, upper - self._apart, self._cutoff / self._hours)
+        clearing = self._clear(band) if band.lower < band.upper else None
+        return self._level(clearing) if clearing and self._keep(clearing) else None
 
-    sides = deque([(True, _STEPS), (False, _STEPS)] if apart else [])
-    while sides and len(found) < count:
-        below, steps = sides.popleft()
-        for number, step in enumerate(steps):
-            band = (-np.inf, min(found) - step * scale) if below else (max(found) + step * scale, np.inf)
-            if search(*band) is not None:
-                sides.append((below, steps[number:]))
-                break
-    between = deque(pairwise(sorted(found)))
-    while between and len(found) < count:
-        lower, upper = between.popleft()
-        if (level := search(lower, upper)) is not None:
-            between += [(lower, level), (level, upper)]
-    return list(found.values())
+    def _keep(self, clearing: Clearing) -> bool:
+        level = self._level(clearing)
+        is_new = all(abs(level - other) > self._apart / 2 for other in self._found)
+        if kept := is_new and _objective(clearing) <= self._cutoff:
+            self._found[level] = clearing
+        return kept
+
+    def _level(self, clearing: Clearing) -> float:
+        return float((self._weights * clearing.online).sum())
+
+    @property
+    def _cutoff(self) -> float:
+        """The highest cost within the gap. It is never below the first's, whose search a time limit may have ended."""
+        within = self._bound / (1 - self._mip_gap if self._bound > 0 else 1 + self._mip_gap)
+        return max(within, _objective(self._first)) + _ROUNDING * abs(self._bound)
 
 
-def objective(clearing: Clearing) -> float:
+def _objective(clearing: Clearing) -> float:
     """What the clearing minimised, in $, with penalties and look-ahead."""
     return float((clearing.cost + clearing[Dispatch].penalty).sum())
 
 
-def bound(clearing: Clearing) -> float:
+def _bound(clearing: Clearing) -> float:
     """The least that any commitment can cost, as the search for this one proved it."""
-    return objective(clearing) - float(clearing[Dispatch].gap.max()) * abs(objective(clearing))
-
-
-def _cutoff(first: Clearing, mip_gap: float) -> float:
-    """The highest cost within the gap. It is never below that of `first`, which a time limit may have stopped."""
-    least = bound(first)
-    within = least / (1 - mip_gap) if least > 0 else least / (1 + mip_gap)
-    return max(within, objective(first)) + 1e-9 * abs(least)
+    return _objective(clearing) - float(clearing[Dispatch].gap.max()) * abs(_objective(clearing))
 
 
 def _weights(clearing: Clearing, case: Case, binding: int) -> FloatArray:

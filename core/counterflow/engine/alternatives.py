@@ -13,9 +13,9 @@ import numpy as np
 
 from counterflow.arrays import BoolArray
 from counterflow.bill import Bill, clearings_of, purchases_of
-from counterflow.clearing.integer import Band
+from counterflow.clearing.integer import Band, Shuffle
 from counterflow.clearing.market import Market
-from counterflow.clearing.searches import bound, near_optimal, objective
+from counterflow.clearing.searches import Searches
 from counterflow.engine.context import Context, Warnings
 from counterflow.engine.oversight import NoOversight
 from counterflow.errors import AuditError, InfeasibleError, SolverError
@@ -103,14 +103,14 @@ class _Rerun:
 
     def candidates(self, first: Clearing, bill: Bill) -> tuple[Candidate, ...]:
         settings, binding = self.market.settings, self.record.event.binding
-        clear = partial(self._clear, first.request)
+        searches = Searches(
+            first, self.record.case, binding, settings.mip_gap, partial(self._clear, first.request)
+        )
         found = []
-        for each in near_optimal(
-            first, self.record.case, binding, settings.searches, settings.mip_gap, clear
-        ):
+        for each in searches.find(settings.searches):
             if priced := bill if each is first else self.bill(each):
-                gap = max(objective(each) - bound(first), 0) / max(abs(objective(each)), 1e-9)
-                found.append(Candidate(priced.parts, gap, int((each.online != first.online)[:binding].sum())))
+                changed = int((each.online != first.online)[:binding].sum())
+                found.append(Candidate(priced.parts, searches.gap(each), changed))
         return tuple(found)
 
     def bill(self, clearing: Clearing | None) -> Bill | None:
@@ -139,10 +139,10 @@ class _Rerun:
             bought += [fact for fact in outside if isinstance(fact, Reserves | Surcharge)]
         return tuple(bought)
 
-    def _clear(self, request: Request, band: Band | None) -> Clearing | None:
+    def _clear(self, request: Request, steering: Band | Shuffle | None) -> Clearing | None:
         """None if it is infeasible. The run's own result stands even if this fails in some other way."""
         case, event, history = self.record.case, self.record.event, self.context.history
-        memory: dict[Hashable, Any] = {Band: band} if band else {}
+        memory: dict[Hashable, Any] = {type(steering): steering} if steering else {}
         self.renew_solver(self.market)
         try:
             clearing = read_only(self.market.clear(case, request, event, history, lambda *_: None, memory))

@@ -29,7 +29,7 @@ class Candidate:
     """One of a run's near-optimal commitments."""
 
     parts: Mapping[str, float]  # of its bill, as `Bill.parts`
-    gap: float  # above the bound that the run's own search proved, as a share of its cost
+    gap: float  # above the best bound that the searches proved, as a share of its cost
     changed: int  # in how many of the binding unit-intervals it differs from the run's own
 
     @property

@@ -2,11 +2,15 @@
 
 from itertools import product
 
+import attrs
+import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 import counterflow
-from counterflow import Bill, InputError, Replay
+from counterflow import Bill, ClearingSettings, InputError, Problem, Replay
+from counterflow.clearing.integer import Shuffle
 from tests.markets import one_node, pocket, rows, run
 
 FROM_OUT = {"case.reference_buses": "OUT"}
@@ -172,3 +176,41 @@ def test_searches_without_a_commitment_are_warned_of():
 def test_no_search_at_all_is_refused():
     with pytest.raises(InputError, match="searches"):
         run(one_node(100), settings={"clearing.searches": 0})
+
+
+def test_a_shuffled_problem_has_the_same_optimum():
+    values, weights = np.array([9.0, 7, 6, 4, 3]), np.array([6.0, 5, 3, 3, 1])
+    rows_of = sparse.csr_array([weights, [1.0, 0, 1, 0, 0]])
+    bounds = np.zeros(5), np.ones(5), np.ones(5, dtype=bool)
+    problem = Problem(-values, np.zeros(5), *bounds, rows_of, np.zeros(2), np.array([9.0, 1]))
+    solver = counterflow.Registry().pick("solvers", "highs")(ClearingSettings())
+    for seed in (1, 2):
+        found = Shuffle(seed).solve(solver, problem, 0, np.inf, np.array([1.0, 0, 0, 0, 0]))
+        assert found.x.round().tolist() == [0, 1, 1, 0, 1]
+
+
+def test_a_search_that_took_up_the_gap_is_repeated_in_another_order():
+    highs, costs = counterflow.Registry().pick("solvers", "highs"), []
+
+    class Lazy(highs):
+        """Proves a bound 0.4% short of the optimum, and on its second problem settles for starting P."""
+
+        def solve_integer(self, problem, *limits):
+            bound = problem.objective(super().solve_integer(problem, *limits).x) * 0.996
+            costs.append(problem.cost)
+            if len(costs) == 2:
+                problem = attrs.evolve(problem, lower=np.where(problem.cost == 1504, 1, problem.lower))
+            return attrs.evolve(super().solve_integer(problem, *limits), bound=bound)
+
+    class Plugin:
+        @counterflow.hookimpl
+        def counterflow_solvers(self):
+            return {"lazy": Lazy}
+
+    settings = {"clearing.solver": "lazy", "clearing.searches": 3}
+    result = counterflow.run(
+        two_ways(1504), "none", settings=settings, registry=counterflow.Registry([Plugin()])
+    )
+    assert result.table("searches")["load_cost"].to_list() == approx([12_000, 7500 + 1504])
+    assert costs[0].tolist() != costs[1].tolist()
+    assert sorted(costs[0]) == sorted(costs[1])
