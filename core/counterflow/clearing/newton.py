@@ -29,7 +29,8 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
     unbounded = np.append(
         (problem.slope == 0) & np.isinf(problem.lower) & np.isinf(problem.upper), np.zeros(rows, bool)
     )
-    small = rows + unbounded.sum() <= 800 and rows * columns <= max(3e4, 10 * problem.matrix.nnz)
+    cells, terms = rows * columns, problem.matrix.nnz
+    small = (rows + unbounded.sum() <= 800 and cells <= max(3e4, 10 * terms)) or cells <= 3 * terms
     matrix = problem.matrix.toarray() if small else problem.matrix
     transpose = matrix.T
     if small:
@@ -41,6 +42,11 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
     slope = np.append(problem.slope, np.zeros(rows))
     level = slope < _PULLS[-1]
     x, y = np.clip(np.append(start.x, matrix @ start.x), lower, upper), start.y.copy()
+    pulled = (problem.cost - transpose @ y)[unbounded[:columns]]
+    if (
+        abs(pulled).max(initial=0) > TIGHT / 10
+    ):  # no step changes these reduced costs, so they must start at 0
+        y += direction(np.append(np.zeros(columns), np.ones(rows)), np.zeros(rows), pulled)[0]
     gain = np.append(transpose @ y - problem.cost, -y) - slope * x  # minus the reduced cost
 
     for pull in _PULLS if small else _GENTLE_PULLS:
@@ -56,7 +62,7 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
             if worst < 100 * TIGHT:  # this near, further steps may only stir the rounding
                 tolerance = min(2 * tolerance, 10 * TIGHT)
             moving = (wanted >= lower) & (wanted <= upper) & (lower < upper)
-            step, shift = direction(give * moving, error)
+            step, shift = direction(give * moving, error, 0 * pulled)
             change = np.append(transpose @ step, -step)
             if np.isinf(length := _step_length(wanted, change * give, change, lower, upper, step @ error)):
                 return None
@@ -76,14 +82,21 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
 def optimality_error(problem: Problem, solution: Solution) -> float:
     """The largest reduced cost that a column could still act on."""
     reduced = problem.reduced_cost(solution)
+    if (unbounded := np.isinf(problem.lower) & np.isinf(problem.upper)).any():
+        # An angle moves thousands of MW, which magnify the prices' rounding. So it is judged per MW.
+        moved_mw = np.bincount(problem.matrix.indices, abs(problem.matrix.data), len(reduced))
+        reduced = np.where(unbounded, reduced / np.maximum(moved_mw, 1), reduced)
     can_rise, can_fall = solution.x < problem.upper - TIGHT, solution.x > problem.lower + TIGHT
     return float(np.maximum(-reduced * can_rise, reduced * can_fall).max(initial=0))
 
 
 def _dense_direction(
-    matrix: FloatArray, border: FloatArray, give: FloatArray, error: FloatArray
+    matrix: FloatArray, border: FloatArray, give: FloatArray, error: FloatArray, pulled: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The Newton step in the duals, and the shift in the unbounded columns, `border`, that goes with it."""
+    """The Newton step in the duals, and the shift in the unbounded columns, `border`, that goes with it.
+
+    The step lowers the reduced costs of those columns by `pulled`.
+    """
     columns = matrix.shape[1]
     moving = give[:columns] > 0
     block = matrix[:, moving]
@@ -92,7 +105,7 @@ def _dense_direction(
     system.flat[:: len(system) + 1] += _padded(give[columns:], system.diagonal())
     if count := border.shape[1]:
         system = np.vstack([np.hstack([system, border]), np.hstack([border.T, -1e-14 * np.eye(count)])])
-    step = lapack.dgesv(system, np.append(error, np.zeros(count)))[2]
+    step = lapack.dgesv(system, np.append(error, pulled))[2]
     return step[: len(error)], step[len(error) :]
 
 
@@ -105,21 +118,28 @@ class _SparseDirection:
         )
         self._transpose, self._squares = self._with_slacks.T.tocsr(), matrix.power(2)
         self._border = matrix[:, unbounded]
+        # A column that is in most buses' rows, as the loss is, would fill the system, so it joins the border.
+        terms = np.bincount(matrix.indices, minlength=len(unbounded))
+        self._long = np.flatnonzero(~unbounded & unbounded.any() & (terms > 50 + 2 * np.quantile(terms, 0.9)))
+        self._long_columns = matrix[:, self._long]
 
-    def __call__(self, give: FloatArray, error: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def __call__(
+        self, give: FloatArray, error: FloatArray, pulled: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         columns, border, scaled = self._squares.shape[1], self._border, self._with_slacks.copy()
         give = np.append(give[:columns], _padded(give[columns:], self._squares @ give[:columns]))
+        root, give[self._long] = np.sqrt(give[self._long]), 0
         scaled.data *= give[scaled.indices]
         scaled.eliminate_zeros()
         system = (scaled @ self._transpose).T
         if not border.shape[1]:
             narrow = {"panel_size": 1, "relax": 1} if system.nnz < 10 * len(error) else {}
             return splu(system, **_SYMMETRIC, **narrow).solve(error), np.empty(0)
-        system = sparse.block_array(
-            [[system, border], [border.T, -1e-14 * sparse.eye_array(border.shape[1])]]
-        )
-        step = splu(system.tocsc()).solve(np.append(error, np.zeros(border.shape[1])))
-        return step[: len(error)], step[len(error) :]
+        border = sparse.hstack([border, self._long_columns * root])
+        corner = sparse.diags_array(np.append(np.full(len(pulled), -1e-14), -np.ones(len(root))))
+        system = sparse.block_array([[system, border], [border.T, corner]])
+        step = splu(system.tocsc()).solve(np.concatenate([error, pulled, 0 * root]))
+        return step[: len(error)], step[len(error) :][: len(pulled)]
 
 
 def _padded(slack_give: FloatArray, diagonal: FloatArray) -> FloatArray:

@@ -34,7 +34,7 @@ def share_pro_rata(problem: Problem, solution: Solution, program: Program, solve
     That is the least Σ (sold + x)²/share over the optimal face. The duals hold on all of that face.
     """
     share, sold, movable = program.columns["share"], program.columns["sold"], problem.lower < problem.upper
-    idle = abs(problem.reduced_cost(solution)) < TIGHT
+    idle = (abs(problem.reduced_cost(solution)) < TIGHT) | (np.isinf(problem.lower) & np.isinf(problem.upper))
     priced = abs(solution.y) >= TIGHT
     if solution.vertex and idle.sum() == priced.sum():  # only the basis is without a price
         return solution
