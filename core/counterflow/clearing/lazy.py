@@ -33,6 +33,9 @@ def solve_lazily(
         else:
             solution = solve_convex(problem, solver, near)
         if solution is None:
+            if whole is None and not model.diagnosing:
+                for fall_back in model.program.fallbacks:
+                    fall_back()
             return None
         model.memory["last solution"] = solution
         if not model.extend(solution):

@@ -63,6 +63,8 @@ class Program:
         # latest tangent's point, exact at least in the columns (column,) that it is shown. That cost steers
         # the next solution and is never charged, and its rows stay as they are while ties are shared.
         self.curvature: list[Callable[[BoolArray], Squares | None]] = []
+        # Each is called if no solution is feasible, even with integers relaxed. It may raise `Rebuild`.
+        self.fallbacks: list[Callable[[], None]] = []
 
     def add_columns(
         self,
@@ -188,8 +190,8 @@ class Program:
         return Problem(
             columns["cost"].copy(),
             columns["slope"],
-            columns["lower"],
-            columns["upper"],
+            columns["lower"].copy(),
+            columns["upper"].copy(),
             columns["integer"],
             self._matrix(),
             rows["lower"],

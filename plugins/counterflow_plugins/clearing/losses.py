@@ -10,6 +10,7 @@ equal to one tangent, which is moved until it touches at the solution.
 """
 
 from collections.abc import Iterator
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -20,11 +21,13 @@ from counterflow import (
     Case,
     ClearingSettings,
     Expression,
+    Fact,
     FloatArray,
     IntArray,
     Losses,
     Model,
     Part,
+    Rebuild,
     Solution,
     SolverError,
 )
@@ -48,9 +51,23 @@ _NUDGE = 1e-5  # $/MWh on lost power that would be free, so that ties go to the 
 _PRICED = 1e-7  # $/MWh: a tangent with a smaller dual does not bind
 
 
+@attrs.frozen(eq=False)
+class LossAllocation(Fact):
+    """Where the lost power was withdrawn."""
+
+    at_lines: BoolArray  # (interval,): half at each end of its line, rather than at the loads
+
+
 @attrs.frozen
 class MarginalLosses(Part):
-    """With `clearing.losses`, supply also covers the lines' losses, and prices carry their marginal cost."""
+    """With `clearing.losses`, supply also covers the lines' losses, and prices carry their marginal cost.
+
+    Attributes:
+        withdrawn_at: `loads`, in proportion; `lines`, half at each end of the line that loses it; or `auto`,
+            which changes to `lines`, with a warning, where the loads' shares make the market infeasible.
+    """
+
+    withdrawn_at: Literal["auto", "loads", "lines"] = "auto"
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         return settings.losses
@@ -63,15 +80,18 @@ class MarginalLosses(Part):
 
     def build(self, model: Model) -> None:
         if model.case.lines.resistance.any():
-            losses = _WindowLosses(model)
+            fell_back = ("losses at lines", model.window.start) in model.scratch
+            losses = _WindowLosses(model, fell_back or self.withdrawn_at == "lines")
+            if self.withdrawn_at == "auto" and not fell_back:
+                model.program.fallbacks.append(losses.fall_back)
             model.provide(Withdrawal(losses.withdrawn))
             model.lazy.append(losses.refine)
             model.reports.append(losses.report)
 
 
 class _WindowLosses:
-    def __init__(self, model: Model) -> None:
-        case, self._model = model.case, model
+    def __init__(self, model: Model, at_lines: bool) -> None:
+        case, self._model, self._at_lines = model.case, model, at_lines
         island = np.array([network.island for network in case.networks[model.window]])
         lossy = np.zeros((model.intervals, island.max() + 1), dtype=bool)
         interval, line = np.nonzero(case.in_service[model.window] & (case.lines.resistance > 0))
@@ -83,8 +103,14 @@ class _WindowLosses:
         self.withdrawn = (
             self._mw[np.arange(model.intervals)[:, None], island] * case.load_weights[model.window]
         )
+        # (interval, bus): the columns, fixed anew in each round, that move the loss from the loads to the lines.
+        moved = np.empty((model.intervals, 0), dtype=np.intp)
+        if at_lines:
+            moved_mw = model.program.add_columns(self.withdrawn.shape, 0.0, 0.0)
+            self.withdrawn += moved_mw
+            moved = moved_mw.column.reshape(moved_mw.shape)
         self._islands = [
-            _IslandLoss(model, int(t), int(i), self._mw[t, i : i + 1], int(floor[t, i]))
+            _IslandLoss(model, int(t), int(i), self._mw[t, i : i + 1], int(floor[t, i]), moved[t])
             for t, i in np.argwhere(lossy)
         ]
         model.program.curvature += [island.curvature for island in self._islands]
@@ -103,15 +129,27 @@ class _WindowLosses:
             )
         return bool(unsettled)
 
-    def report(self, solution: Solution) -> Iterator[Losses]:
+    def fall_back(self) -> None:
+        self._model.scratch["losses at lines", self._model.window.start] = True
+        raise Rebuild
+
+    def report(self, solution: Solution) -> Iterator[Fact]:
         case, window = self._model.case, self._model.window
         self._model.program.columns["cost"][self._mw.column] = 0  # nobody pays the nudge
-        self._model.program.curvature.clear()
+        self._model.program.curvature.clear()  # these refer back to the model, which would outlive its use
+        self._model.program.fallbacks.clear()
+        if ("losses at lines", window.start) in self._model.scratch:
+            self._model.warn(
+                f"the market is infeasible from interval {case.horizon.label(window.start)} with losses withdrawn"
+                " at the loads, so they are withdrawn at the ends of their lines: see losses.withdrawn_at",
+                "losses at lines",
+            )
         factor, line_price = np.zeros(self.withdrawn.shape), np.zeros(case.in_service[window].shape)
         for island in self._islands:
             factor[island.position] += island.factors(solution)
             line_price[island.position] += island.line_prices(solution)
         yield Losses(solution.value(self.withdrawn), factor, line_price)
+        yield LossAllocation(np.full(self._model.intervals, self._at_lines))
 
     def _roughness(self, solution: Solution) -> float:
         """The share of load by which losses may be out. Only the final dispatch needs them exactly."""
@@ -129,7 +167,11 @@ class _WindowLosses:
 class _IslandLoss:
     """The loss of one island in one interval, and the tangents that stand for it."""
 
-    def __init__(self, model: Model, position: int, island: int, mw: Expression, floor: int) -> None:
+    def __init__(
+        self, model: Model, position: int, island: int, mw: Expression, floor: int, moved: IntArray
+    ) -> None:
+        """`moved` is (bus,), or empty if the loss stays at the loads."""
+        self._moved = moved
         case, self._model, self.position, self._mw = model.case, model, position, mw
         self._interval = model.window.start + position
         self._inside = case.networks[self._interval].island == island
@@ -156,17 +198,23 @@ class _IslandLoss:
         exact = bool(share) or integer or self._prices_are_exact(solution, rounds)
         if not integer:
             self._price = float(solution.y[list(self._tangents)].sum())
+        misplaced_mw = np.zeros(len(injection))
+        if len(self._moved) and not integer:
+            misplaced_mw = self._moved_mw(flow) - solution.x[self._moved] * self._inside
         free = abs(self._price) <= _PRICED and not integer
         if not self._nudged and (burning or free):
             self._model.program.columns["cost"][self._mw.column] = _NUDGE
             self._nudged = True
         elif burning and not self._held:
             self._touch(self._without_burning(injection, -self.short_mw), held=True)
-        elif abs(self.short_mw) > tolerance or not exact:
+        elif max(abs(self.short_mw), abs(misplaced_mw).sum()) > tolerance or not exact:
             if rounds and not integer:
                 self._learn(flow - self._flow, injection - self._injection, rounds)
             costly = self._price > _PRICED and not integer and rounds < _USUAL_ROUNDS
-            self._touch(injection, held=self._held and not costly)
+            self._touch(injection - misplaced_mw, held=self._held and not costly)
+            if misplaced_mw.any():
+                for bound in ("lower", "upper"):
+                    self._model.program.columns[bound][self._moved] += misplaced_mw
         else:
             return False
         return True
@@ -211,6 +259,11 @@ class _IslandLoss:
     def _loss_mw(self, flow: FloatArray) -> float:
         return float(self._resistance @ flow**2)
 
+    def _moved_mw(self, flow: FloatArray) -> FloatArray:
+        """(bus,): half the loss of each of its lines, less its share as a load."""
+        at_ends = abs(self._grid.network.incidence.T) @ (self._resistance * flow**2 / 2)
+        return at_ends - self._weights * self._loss_mw(flow)
+
     def _factors_at(self, flow: FloatArray) -> FloatArray:
         """(row, bus): the loss factors at each set of flows (row, line)."""
         factors = self._grid.network.shift_factors(2 * self._resistance * flow)
@@ -228,8 +281,9 @@ class _IslandLoss:
 
     def _buses_of(self, columns: BoolArray) -> IntArray:
         """The island's buses at which the chosen `columns` inject, the loss itself aside."""
-        injection = self._grid.injection
-        chosen = columns[injection.column] & (injection.column != self._mw.column[0])
+        injection, columns = self._grid.injection, columns.copy()
+        columns[self._mw.column] = columns[self._moved] = False
+        chosen = columns[injection.column]
         return np.unique(injection.entry[chosen & self._inside[injection.entry]])
 
     def _prices_are_exact(self, solution: Solution, rounds: int) -> bool:

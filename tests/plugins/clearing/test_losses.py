@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import minimize
 
-from counterflow import InputError, SolverError
+from counterflow import InfeasibleError, InputError, SolverError
 from counterflow_plugins.clearing import losses
 from tests.markets import column, rows, run, two_bus
 
@@ -30,7 +31,7 @@ def test_a_distant_unit_runs_until_its_delivered_price_meets_the_local_one(clear
     result = clear(lossy(19, 20), settings=ON)  # 19 / (1 - 0.001 * sent) = 20
     assert column(result, "prices", "lmp") == approx([19, 20])
     assert column(result, "totals", "cost") == approx([19 * 50 + 20 * 51.25], abs=20e-6)
-    assert column(result, "flows", "mw") == approx([50], abs=np.sqrt(1e-6 / 0.0005))
+    assert column(result, "flows", "mw") == approx([50], abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +73,122 @@ def test_a_mesh_balances_at_any_prices(clear, prices, slope):
         resistance[line] * mw**2 / 100 for line, mw in result.table("flows").select("line", "mw").rows()
     )
     assert sum(column(result, "dispatch", "mw")) == approx(300 + lost, abs=2e-6)
+
+
+def star(price, resistance, load_mw):
+    """A 200 MW unit at the end of each line into the hub, all at one price."""
+    names = [f"{n:02}" for n in range(len(resistance))]
+    lines = [(f"L{n}", n, "hub", 0.1, r) for n, r in zip(names, resistance, strict=True)]
+    return {
+        "lines": rows("line from_bus to_bus reactance resistance", *lines),
+        "resources": rows("resource bus", *[(f"G{n}", n) for n in names]),
+        "offers": rows("resource mw price", *[(f"G{n}", 200, price) for n in names]),
+        "demand": rows("bus mw", ("hub", load_mw)),
+    }
+
+
+@pytest.mark.parametrize("price", [30, 0])
+def test_equal_offers_run_to_equal_marginal_losses(clear, price):
+    """Each sends 50 k / r, at which its last MW loses k, so the hub receives (50 k - 25 k²) Σ 1/r."""
+    resistance = np.linspace(0.01, 0.02, 24)
+    k = 1 - np.sqrt(1 - 2000 / (25 * (1 / resistance).sum()))
+    result = clear(star(price, resistance, 2000), settings=ON)
+    assert column(result, "dispatch", "mw") == approx(50 * k / resistance, abs=1e-4)
+    assert column(result, "prices", "lmp") == approx([price] * 24 + [price / (1 - k)], abs=1e-6)
+
+
+@pytest.mark.parametrize("price", [20, 0, -20])
+@pytest.mark.parametrize("bus", ["1", "3"])
+def test_offers_that_cause_the_same_loss_share_pro_rata(clear, price, bus):
+    tables = lossy(
+        buses=rows("bus", *"123"),
+        lines=rows(
+            "line from_bus to_bus reactance resistance", ("L", "1", "2", 0.1, 0.05), ("M", "3", "1", 0.1, 0)
+        ),
+        resources=rows("resource bus", ("A", "1"), ("B", bus)),
+        offers=rows("resource mw price", ("A", 300, price), ("B", 100, price)),
+    )
+    assert column(clear(tables, settings=ON), "dispatch", "mw") == approx([0.75 * SENT, 0.25 * SENT])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nearly_tied_offers_on_a_mesh_clear_as_slsqp_finds(clear, seed):
+    """The peer's variables are the outputs and the angles of all buses but the first."""
+    rng, count = np.random.default_rng(seed), 8
+    ends = [(n, (n + 1) % count) for n in range(count)] + [(0, 3), (2, 6), (1, 5)]
+    reactance, resistance = rng.uniform(0.05, 0.2, len(ends)), rng.uniform(0.01, 0.04, len(ends))
+    price, slope = rng.choice([30, 30, 30.2], count), rng.choice([0, 0, 0.005], count)
+    load, top, limit_mw = rng.uniform(20, 120, count), np.tile([300.0, 40.0], count // 2), 45
+    incidence = np.array([np.eye(count)[a] - np.eye(count)[b] for a, b in ends])
+
+    def flow(x):
+        return incidence[:, 1:] @ x[count:] / reactance
+
+    def balance(x):
+        return (
+            x[:count] - load - incidence.T @ flow(x) - load / load.sum() * (resistance @ flow(x) ** 2 / 100)
+        )
+
+    peer = minimize(
+        lambda x: (price - 30) @ x[:count] + slope @ x[:count] ** 2 / 2 + 30 * (x[:count] - load).sum(),
+        np.append(np.minimum(load, top), np.zeros(count - 1)),
+        method="SLSQP",
+        jac="3-point",
+        bounds=[(0, mw) for mw in top] + [(None, None)] * (count - 1),
+        constraints=[
+            {"type": "eq", "fun": balance},
+            {"type": "ineq", "fun": lambda x: np.append(limit_mw - flow(x), limit_mw + flow(x))},
+        ],
+        options={"ftol": 1e-10, "maxiter": 500},
+    )
+    lines = [
+        (f"L{n:02}", str(a), str(b), reactance[n], resistance[n], limit_mw) for n, (a, b) in enumerate(ends)
+    ]
+    offers = [(f"G{n}", top[n], price[n], price[n] + slope[n] * top[n]) for n in range(count)]
+    tables = {
+        "lines": rows("line from_bus to_bus reactance resistance limit_mw", *lines),
+        "resources": rows("resource bus", *[(f"G{n}", str(n)) for n in range(count)]),
+        "offers": rows("resource mw price price_end", *offers),
+        "demand": rows("bus mw", *[(str(n), mw) for n, mw in enumerate(load)]),
+    }
+    result = clear(tables, settings=ON)
+    assert peer.success
+    assert result.cost["final"] == approx(peer.fun + 30 * load.sum(), abs=1e-4)
+    assert column(result, "dispatch", "mw") == approx(peer.x[:count], abs=0.01)
+
+
+def full_pocket():
+    """Bus 3 has 100 MW of load behind a lossless line of 101 MW, so it has no room for half of the loss."""
+    lines = [("L", "1", "2", 0.1, 0.02, None), ("M", "2", "3", 0.1, 0, 101)]
+    return {
+        "lines": rows("line from_bus to_bus reactance resistance limit_mw", *lines),
+        "resources": rows("resource bus", ("A", "1")),
+        "offers": rows("resource mw price", ("A", 300, 20)),
+        "demand": rows("bus mw", ("2", 100), ("3", 100)),
+    }
+
+
+@pytest.mark.parametrize("place", ["auto", "lines"])
+def test_losses_that_the_loads_have_no_room_for_are_withdrawn_at_their_lines(clear, place):
+    flow = (1 - np.sqrt(1 - 4 * 0.0001 * 200)) / (2 * 0.0001)  # the root of flow - half its loss = 200
+    result = clear(full_pocket(), settings=ON | {"losses.withdrawn_at": place})
+    assert column(result, "flows", "mw") == approx([flow, 100])
+    assert column(result, "dispatch", "mw") == approx([200 + 0.0002 * flow**2])
+    assert any("at the ends of their lines" in warning for warning in result.warnings) == (place == "auto")
+
+
+def test_losses_kept_at_the_loads_can_make_a_market_infeasible():
+    with pytest.raises(InfeasibleError, match=r"bus 3 is .* short behind M"):
+        run(full_pocket(), settings=ON | {"losses.withdrawn_at": "loads"})
+
+
+def test_supply_that_cannot_cover_the_loss_is_infeasible_wherever_it_is_withdrawn():
+    """Of 102 MW sent, 0.0005 × 102² = 5.202 are lost."""
+    tables = lossy(
+        resources=rows("resource bus", ("A", "1")), offers=rows("resource mw price", ("A", 102, 20))
+    )
+    with pytest.raises(InfeasibleError, match=r"bus 2 is 3\.202 MW short"):
+        run(tables, settings=ON)
 
 
 def test_each_island_covers_its_own_loss(clear):
