@@ -19,6 +19,7 @@ from counterflow.errors import InfeasibleError, PluginError
 from counterflow.facts.base import Fact
 from counterflow.facts.clearing import Clearing, Deliverable, Dispatch, Request
 from counterflow.history import Event, History
+from counterflow.read_only import read_only
 
 
 @attrs.define(eq=False)
@@ -62,10 +63,10 @@ class Market:
             for fact in facts:
                 details[type(fact)].append(fact)
         stacked = {kind: kind.stack(facts) for kind, facts in details.items()}
-        clearing = Clearing(request, stacked, marginal=self.settings.pricing == "fixed")
+        clearing = read_only(Clearing(request, stacked, marginal=self.settings.pricing == "fixed"))
         settled = {type(fact): fact for part in self.parts for fact in part.settle(clearing, case, event)}
         deliverable = self._deliverable(clearing, case)
-        return attrs.evolve(clearing, details=stacked | settled | {Deliverable: deliverable})
+        return attrs.evolve(clearing, details={**clearing.details} | settled | {Deliverable: deliverable})
 
     def _deliverable(self, clearing: Clearing, case: Case) -> Deliverable:
         """The least that any part allows, but never less than was dispatched."""

@@ -15,6 +15,7 @@ from counterflow.case.model import Case
 from counterflow.clearing.market import Market
 from counterflow.clearing.model import Part
 from counterflow.engine.context import Warnings
+from counterflow.engine.idle import idle_notices
 from counterflow.engine.queue import events_of, in_days, in_order, leading, left_uncovered, made_to_fail
 from counterflow.errors import InputError, some
 from counterflow.facts.mitigation import Designations
@@ -57,6 +58,10 @@ class Timetable:
         if len(regular) > 1:
             self.links.append(f"the markets {some(events)} run in sequence")
         for message in (*left_uncovered(events), *(change.notice for change in changes(self.ruleset))):
+            warnings.add(message)
+        used = [self._editions[since] for since in self._editions if since in self._used]
+        self.idle = idle_notices(case, used, self.markets, registry)
+        for message in self.idle:
             warnings.add(message)
 
     def case_of(self, event: Event) -> Case:

@@ -28,6 +28,11 @@ class Installed:
     broken: tuple[tuple[str, str], ...]  # each one's label, and what is wrong
 
 
+def is_built_in(thing: object) -> bool:
+    """Whether a method or part is of one of counterflow's own classes."""
+    return type(thing).__module__.startswith(_BUILT_IN)
+
+
 @cache
 def installed(_search_path: tuple[str, ...]) -> Installed:
     """Not by pluggy's loader, which skips an entry point whose name another package has used."""

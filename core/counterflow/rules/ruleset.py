@@ -19,7 +19,7 @@ from counterflow.rules.layers import MARKETS, PLACES, Layer, read_layers
 from counterflow.rules.markets import DEFAULT_MARKET, Schedule, check_markets, leaders
 from counterflow.rules.misfit import Misfit
 from counterflow.rules.names import check_count, check_name
-from counterflow.rules.sections import Sections
+from counterflow.rules.sections import Given, Sections
 from counterflow.rules.setting import Setting
 from counterflow.rules.stages import Stage, placed, wired
 from counterflow.values import convert
@@ -49,6 +49,7 @@ class Ruleset:
     clearing: ClearingSettings
     parts: Mapping[str, Part]
     sections: Mapping[str, Mapping[str, Setting]]  # every setting in force, defaults included
+    _given: Given = attrs.field(factory=Given, eq=False, repr=False)
     # The ruleset as it stands from each day, or what is then wrong with it. Empty where one day's settings are
     # fixed, as they are in a copy that `attrs.evolve` makes.
     _editions: Mapping[date, "Ruleset | InputError"] = attrs.field(
@@ -124,6 +125,7 @@ def load_for(
     """As `load_ruleset`, but showing the settings of the horizon's first day, with the changes within it."""
     registry, day = registry or Registry(), convert(as_of, date | None, "--as-of")
     layers = read_layers(source, registry)
+    first_overlay = len(layers)
     base, by_hand = layers[-1], Layer.of_settings(settings or {})
     if base.header.overlay:
         raise InputError("this is an overlay, not a whole ruleset", file=base.file, fix="give it with --with")
@@ -136,8 +138,13 @@ def load_for(
     for market in markets:
         check_name("market", market.removeprefix(f"{MARKETS}."), base.file)
 
-    def resolved(day: date | None) -> Ruleset:
-        return _resolved(layers, base, list(markets), day, registry)
+    own = {layer.file for layer in layers} - registry.named("rulesets").keys()
+    overlaid = {layer.file for layer in layers[first_overlay:]}
+
+    def resolved(on: date | None) -> Ruleset:
+        sections = Sections(layers, on)
+        ruleset = _resolved(layers, sections, base, list(markets), registry)
+        return attrs.evolve(ruleset, as_of=on, given=sections.given(own, overlaid, day is not None))
 
     ruleset = resolved(day or (horizon.first_date if horizon else None))
     if day or not (dates := Sections(layers, None).dates):
@@ -199,9 +206,8 @@ def changes(ruleset: Ruleset) -> list[Change]:
 
 
 def _resolved(
-    layers: list[Layer], base: Layer, markets: list[str], day: date | None, registry: Registry
+    layers: list[Layer], sections: Sections, base: Layer, markets: list[str], registry: Registry
 ) -> Ruleset:
-    sections = Sections(layers, day)
     schedules = {name: sections.build(Schedule, name) for name in markets or [f"{MARKETS}.{DEFAULT_MARKET}"]}
     timetable = {name.removeprefix(f"{MARKETS}."): schedule for name, schedule in schedules.items()}
     check_markets(timetable, base.file)
@@ -231,7 +237,7 @@ def _resolved(
         name=base.file,
         description=layers[-1].header.description or base.header.description or "",
         invariants=_last(layers, "invariants"),
-        as_of=day,
+        as_of=None,
         markets=tuple(rules.values()),
         clearing=clearing,
         parts=parts,

@@ -17,6 +17,19 @@ from counterflow.values import configure, convert, settings_of
 STAGE_KEYS = ("method", "run", *PLACES)  # the engine's own, in any stage's section
 
 
+@attrs.frozen
+class Given:
+    """What the user gave, as against a named ruleset, so that a run can say what had no effect."""
+
+    files: frozenset[str] = frozenset()  # the user's own, and `--set`
+    dropped: Mapping[str, str] = attrs.field(
+        factory=dict
+    )  # keys and sections that nothing reads, with the reason
+    dates: Mapping[str, tuple[date, ...]] = attrs.field(factory=dict)  # of the user's own dated settings
+    has_dates: bool = False  # whether any setting is dated
+    as_of: bool = False  # whether a day was fixed
+
+
 class Sections:
     """Later layers win, key by key. It notes what is read, so that the rest can be refused."""
 
@@ -99,6 +112,23 @@ class Sections:
         for earlier in [name for name in self._methods[stage] if name in methods][-1:]:
             for wanted in wiring(methods[earlier].run).gives[:1]:
                 yield from (name for name, method in methods.items() if wanted in wiring(method.run).gives)
+
+    def given(self, own: set[str], overlays: set[str], as_of: bool) -> Given:
+        """Once all is built. `own` are the user's files, and `overlays` the named ones that the user asked for."""
+        dropped, dates, has_dates = {}, {}, False
+        for name, section in self._given.items():
+            for key, versions in section.items():
+                if days := tuple(each.since for each in versions.versions if each.since):
+                    has_dates = has_dates or name in self._known
+                if key in self._known.get(name, ()):
+                    if days and versions.file in own:
+                        dates[f"{name}.{key}"] = days
+                elif versions.file in own | overlays:
+                    if name not in self._known:
+                        dropped[f"the section {name}"] = "`stages` leaves it out"
+                    elif method := self.in_force[name].get("method"):
+                        dropped[f"{name}.{key}"] = f"the method is {method.value}, which has no such setting"
+        return Given(frozenset(own), dropped, dates, has_dates, as_of)
 
     def refuse_unknown_keys(self) -> None:
         for name, known in self._known.items():

@@ -25,6 +25,7 @@ class Ledger:
     def __init__(self, case: Case, ruleset: Ruleset, store: Store) -> None:
         self.case, self.ruleset, self._store = case, ruleset, store
         self.notices = Warnings()  # those from before anything is solved
+        self.idle: list[str] = []  # and those of settings and inputs that have no effect
         self.days: dict[Place, str | Failure] = {}  # each one's key in the store, if it did not fail
         self.seconds: dict[str, float] = {}
 
@@ -38,7 +39,7 @@ class Ledger:
         if len(failures := self.failures) < len(self.days):
             return None
         error = failures[0].error
-        notes = [*self.notices.listed(), *getattr(error, "__notes__", ())]
+        notes = [*self.notices.listed(), *self.idle, *getattr(error, "__notes__", ())]
         others = [f"all {len(failures):,} days failed, and this is the first"] * (len(failures) > 1)
         error.__notes__ = list(dict.fromkeys([*notes, *others]))
         return error
@@ -46,7 +47,8 @@ class Ledger:
     @property
     def warnings(self) -> tuple[str, ...]:
         warnings = Warnings()
-        for pairs in (self.notices.pairs(), *(facts["warnings"] for _, facts in self._stored())):
+        idle = [(message, message) for message in self.idle]
+        for pairs in (self.notices.pairs(), idle, *(facts["warnings"] for _, facts in self._stored())):
             for pair in pairs:
                 warnings.add(*pair)
         return warnings.listed()

@@ -61,8 +61,11 @@ class Splitter:
             family.registry.hook.counterflow_run_started(events=engine.timetable.queue)
             ledger, notices = self.ledgers[name], self.ledgers[name].notices
             ledger.ruleset = continued(ledger.ruleset, engine.ruleset) if family.later else engine.ruleset
-            for pair in engine.warnings.pairs():
-                notices.add(*pair)
+            idle = engine.timetable.idle  # what is idle in one span may count in another
+            ledger.idle = [message for message in ledger.idle if message in idle] if family.later else idle
+            for message, topic in engine.warnings.pairs():
+                if message not in idle:
+                    notices.add(message, topic)
             for change in changes(ledger.ruleset):  # one may fall between two spans
                 notices.add(change.notice)
             for lapse in family.registry.warnings:  # workers never hear of what observers did here

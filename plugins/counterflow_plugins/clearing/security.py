@@ -1,6 +1,7 @@
 """N-1 security: every line stays within its emergency limit after every contingency."""
 
 from collections.abc import Hashable
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -32,6 +33,7 @@ class Security(Part):
     """Limits on flows after the contingencies that `clearing.contingencies` picks, added once they are reached."""
 
     position = 60
+    optional_inputs: ClassVar = ("contingencies",)
 
     def applies(self, case: Case, settings: ClearingSettings) -> bool:
         if settings.contingencies == "all":

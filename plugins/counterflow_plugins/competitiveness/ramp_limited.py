@@ -50,6 +50,10 @@ class RampLimited:
     at_day_ahead_price: bool = False
     failing_index: float = attrs.field(default=1.0, validator=within(0, 100))
 
+    @property
+    def optional_inputs(self) -> tuple[str, ...]:
+        return ("schedules",) if self.schedule_floor else ()
+
     def __attrs_post_init__(self) -> None:
         if self.at_day_ahead_price and not self.schedule_floor:
             raise ValueError("at_day_ahead_price limits the schedule floor, so schedule_floor must be true")

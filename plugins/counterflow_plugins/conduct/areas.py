@@ -1,7 +1,7 @@
 """Constrained areas: who is in one while it binds, and the threshold that its congestion earns it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -84,6 +84,7 @@ class ConstrainedArea:
     fixed_cost: float | None = attrs.field(default=None, validator=within(0, 1e9))
     constrained_hours: float = attrs.field(default=500.0, validator=within(1, 8784))
     average_price: float | None = attrs.field(default=None, validator=within(0, 1e6))
+    optional_inputs: ClassVar = ("constrained_areas",)
 
     def __attrs_post_init__(self) -> None:
         if self.price_share is not None and self.fixed_cost is not None:

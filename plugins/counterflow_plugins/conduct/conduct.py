@@ -96,6 +96,20 @@ class ConductTest:
     make_whole_share: float | None = _term()
     make_whole_dollars: float | None = _term()
 
+    @property
+    def optional_inputs(self) -> tuple[str, ...]:
+        inputs: dict[Book, str] = {
+            "startup_cost": "resources.reference_startup_cost",
+            "no_load_cost": "resources.reference_no_load_cost",
+            "reserves": "reference_reserve_offers",
+        }
+        whole = self.replaces == "offer"
+        return tuple(
+            name
+            for book, name in inputs.items()
+            if self._thresholds[book].given or (whole and book != "reserves")
+        )
+
     def __attrs_post_init__(self) -> None:
         if not self.area_threshold and not any(threshold.given for threshold in self._thresholds.values()):
             raise ValueError("no offer has a threshold: give energy_share or energy_dollars, for instance")

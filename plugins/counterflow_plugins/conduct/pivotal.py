@@ -1,6 +1,7 @@
 """The system-wide pivotal supplier trigger."""
 
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -50,6 +51,7 @@ class SystemPivotal:
 
     rsi: float = attrs.field(default=1.0, validator=within(0, 100))
     ground: str = "pivotal"
+    optional_inputs: ClassVar = ("reserve_requirements",)
 
     def run(self, clearing: Clearing, subjects: Subjects | None, case: Case) -> tuple[Subjects, SystemRsi]:
         resources = case.resources

@@ -1,6 +1,7 @@
 """Triggers: the conditions that open a resource to mitigation. Each adds one ground to `Subjects`."""
 
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -146,6 +147,7 @@ class ReliabilityCommitment:
     """
 
     ground: str = "reliability"
+    optional_inputs: ClassVar = ("reliability_commitments",)
 
     def run(self, clearing: Clearing, subjects: Subjects | None, case: Case, context: Context) -> Subjects:
         table, subject = case.tables["reliability_commitments"], np.zeros(case.available.shape, dtype=bool)

@@ -1,6 +1,7 @@
 """A hydro unit's reference offer: the value of its water."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -51,6 +52,11 @@ class WaterValueBased:
 
     resources: tuple[str, ...] = ("*",)
     adder_share: float = attrs.field(default=0.0, validator=within(0, 5))
+    optional_inputs: ClassVar = (
+        "resources.reference_startup_cost",
+        "resources.reference_no_load_cost",
+        "reference_reserve_offers",
+    )
 
     def check(self, case: Case) -> None:
         names = case.resources.names[with_reservoir(case)]

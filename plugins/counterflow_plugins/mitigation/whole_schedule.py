@@ -71,6 +71,7 @@ class CheaperSchedule:
     unconfirmed = ("compared_at",)
 
     compared_at: Literal["maximum", "minimum", "dispatch"] = "maximum"
+    optional_inputs: ClassVar = ("resources.reference_startup_cost", "resources.reference_no_load_cost")
 
     def run(
         self,

@@ -1,6 +1,7 @@
 """What costs reveal: the competitive price, the overcharge, the Lerner index and the output gap."""
 
 from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -43,6 +44,8 @@ class CompetitiveBenchmark:
     An offer with no cost is lowered to its `reference_offers`. It changes no offer of the run. `counterflow monitor`
     adds this stage and reports it.
     """
+
+    optional_inputs: ClassVar = ("resources.reference_startup_cost", "resources.reference_no_load_cost")
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> CompetitivePrices:
         if (lacking := _lacking(case, *COST_TABLES)).any():

@@ -79,6 +79,12 @@ class PjmRegulation:
     suppliers: int = attrs.field(default=3, validator=within(1, 1000))
     price_multiple: float = attrs.field(default=1.5, validator=within(1, 1e6))
     failing_index: float = attrs.field(default=1.0, validator=within(0))
+    optional_inputs: ClassVar = (
+        "reference_reserve_offers",
+        "reserve_offers",
+        "reserve_requirements",
+        "reserve_self_provision",
+    )
 
     def check(self, case: Case) -> None:
         for name in self.products:

@@ -1,6 +1,7 @@
 """Reference reserve offers from the energy profit that holding reserve gives up."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -65,6 +66,11 @@ class OpportunityCost:
     """
 
     adder: float = attrs.field(default=0.0, validator=within(0, 1e9))
+    optional_inputs: ClassVar = (
+        "resources.reference_startup_cost",
+        "resources.reference_no_load_cost",
+        "reserve_offers",
+    )
 
     def run(
         self, case: Case, references: ReferenceOffers, context: Context

@@ -1,6 +1,7 @@
 """Reserves that an earlier market bought, kept out of a later one's dispatch."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -93,6 +94,7 @@ class Held:
 
     parts = (HeldReserves(),)
     recalls = (Reserves,)
+    optional_inputs: ClassVar = ("reserve_offers", "reserve_requirements", "reserve_self_provision")
 
     def run(self) -> None:
         pass

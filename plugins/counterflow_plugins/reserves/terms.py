@@ -31,6 +31,16 @@ class Terms:
     other_load_share: float = attrs.field(default=0.07, validator=within(0, 1))
 
     @property
+    def optional_inputs(self) -> tuple[str, ...]:
+        reserves = (
+            "reserve_offers",
+            "reserve_requirements",
+            "reserve_self_provision",
+            "reserve_zones.parent",
+        )
+        return (*reserves, "schedules") if self.operating_products else reserves
+
+    @property
     def cap(self) -> float:
         return np.inf if self.price_cap is None else self.price_cap
 

@@ -1,6 +1,7 @@
 """ERCOT's real-time reserve price adders, worked out after the dispatch."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -83,6 +84,7 @@ class ErcotAdder:
     in_force: bool = True
     published_mean_mw: float | None = None
     default_error_mw: tuple[float, ...] = ()
+    optional_inputs: ClassVar = ("reserve_zones",)
 
     def __attrs_post_init__(self) -> None:
         if len(self.floor_mw) != len(self.floor_prices):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -47,6 +47,12 @@ class _Curves:
     minimum: Minimum = "table"
     response_min: float | None = attrs.field(default=None, validator=within(0))
     rounds: int = attrs.field(default=200, validator=within(1))
+    optional_inputs: ClassVar = (
+        "reserve_zones",
+        "reserve_offers",
+        "reserve_requirements",
+        "reserve_self_provision",
+    )
 
     @property
     def rules(self) -> Rules:
