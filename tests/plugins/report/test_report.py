@@ -148,7 +148,7 @@ def test_a_study_is_drawn_as_it_asks(tmp_path):
     drawn = Read(tmp_path).view("</script>", "</script>")
     assert [(t["name"], t["x"], t["y"]) for t in drawn] == [("a", [0, 5], [9, 3]), ("&lt;b&gt;", [0], [7])]
     assert drawn[0]["line"]["shape"] == "hv"  # $9 holds all the way to 5 MW
-    (tmp_path / "charts.json").write_text('[{"table": {}}]')
+    (tmp_path / "charts.json").write_text('[{"table": {}}]\n')
     with pytest.raises(InputError, match=r"charts\.json: is missing or damaged"):
         report(tmp_path)
 
