@@ -2,20 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL ?= $(BIN)/python -m pip install
+MARKETS ?= 5000
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: run test test-all lint docs benchmarks
+.PHONY: run test test-all search lint docs benchmarks
 
 run: $(VENV)/.core
 	$(BIN)/counterflow run example --ruleset caiso-2011 --out results/example
 	$(BIN)/counterflow report results/example --open
 
-PYTEST := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest --numprocesses auto --dist worksteal
 
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
 
 test-all: $(VENV)/.dev
 	$(PYTEST)
+	$(MAKE) search
+
+# Fresh markets under every ruleset, unless SEED is given. docs/invariants.md says how to replay a failure.
+search: $(VENV)/.dev
+	$(ONE_THREAD) $(BIN)/python -m counterflow.testing --markets $(MARKETS) --jobs $(JOBS) $(if $(SEED),--seed $(SEED))
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,20 +1,25 @@
 """Every registered ruleset, overlay, solver and method keeps the invariants, on markets that put them to work."""
 
 import os
+import random
+from itertools import count, islice
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
 from scipy.optimize import linprog
 
 from counterflow import Offers
-from counterflow.testing import FEATURES, check, markets, subjects
+from counterflow.testing import FEATURES, Tally, Trial, hold, markets, subjects
+from counterflow.testing.drawing import Recipe
 from counterflow.testing.features import large_markups
+from counterflow.testing.search import COMBINED
 from counterflow.testing.subject import stages_of
 from tests.markets import column, run
 
 # A real-time run has some fifty events, and a variant shares most of its code with a ruleset that is tried too.
-EXAMPLES = {"ruleset": 15, "variant": 8, "several markets": 5}
+EXAMPLES = {"ruleset": 6, "variant": 3, "several markets": 2}
 SEARCH = int(os.environ.get("COUNTERFLOW_SEARCH", 1))  # multiplies them, for a longer search
 # The features that the dense formulation below models, or that cannot change an unmitigated energy market.
 STEPPED = (
@@ -33,15 +38,27 @@ def marked(subject):
     return pytest.param(subject, marks=pytest.mark.slow if "two-pass-rtd" in subject.overlays else ())
 
 
+def recipes(subject, examples, features):
+    """Each subject has markets of its own. The first has every main feature, and all have three or more."""
+    source = random.Random(str(subject))
+    drawn = (Recipe.drawn(source.randint, features) for _ in count())
+    combined = (recipe for recipe in drawn if len({*recipe.features} & {*COMBINED}) >= 3)
+    everything = Recipe.drawn(source.randint, features | dict.fromkeys(COMBINED, 1))
+    return [attrs.evolve(everything, buses=3, intervals=1), *islice(combined, examples - 1)]
+
+
 @pytest.mark.parametrize("subject", [marked(subject) for subject in subjects()], ids=str)
 def test_invariants_hold_where_markets_are_congested_and_mitigated(subject):
-    ruleset = subject.load()
+    assert not subject.obstacle
+    ruleset, tally = subject.load(), Tally()
     kind = "variant" if subject.overlays or subject.settings else "ruleset"
-    examples = EXAMPLES["several markets" if len(ruleset.markets) > 2 else kind] * SEARCH
-    has_thresholds = "impact" in ruleset.sections
-    tally = check(
-        subject, markets(FEATURES | {large_markups: 1}) if has_thresholds else None, examples=examples
-    )
+    kind = "several markets" if len(ruleset.markets) > 2 else kind
+    features = FEATURES | {large_markups: 1} if "impact" in ruleset.sections else FEATURES
+    for recipe in recipes(subject, EXAMPLES[kind] * SEARCH, features):
+        if kind == "several markets":
+            recipe = attrs.evolve(recipe, intervals=1)
+        trial = Trial.of(subject, recipe.market())
+        tally.add(trial, hold(trial, reruns=3))
     assert tally.congested > tally.markets / 2
     if any(Offers in stage.wiring.gives for stage in stages_of(ruleset)):
         assert tally.mitigated >= tally.markets / 4

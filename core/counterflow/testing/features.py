@@ -13,6 +13,15 @@ from counterflow.testing.records import past_offers, past_operation, reserve_zon
 Feature = Callable[[Market, Dice], None]
 
 
+def several_days(market: Market, dice: Dice) -> None:
+    """The same hours on one or two more days, with other loads."""
+    first = market.rows("demand")
+    for day in range(2, dice.pick([2, 2, 2, 3]) + 1):
+        for row in first:
+            hour = row["interval"].replace("-01T", f"-{day:02}T")
+            market.add("demand", bus=row["bus"], interval=hour, mw=dice.number(30, 110))
+
+
 def island(market: Market, dice: Dice) -> None:
     owners = market.distinct("resources", "owner")
     market.add("buses", bus="I1", zone="south")
@@ -27,6 +36,42 @@ def parallel_lines(market: Market, dice: Dice) -> None:
     for line in dice.some(market.rows("lines"), 0.25):
         ends = dice.pick([{}, {"from_bus": line["to_bus"], "to_bus": line["from_bus"]}])
         market.add("lines", **line | ends | {"line": f"{line['line']}b"})
+
+
+def _outlying_pocket(market: Market, bus: str, dice: Dice) -> str:
+    """Adds a bus with load and dear units but no line, and picks a bus of the ring to feed it."""
+    feeder = dice.pick([name for name in market.distinct("buses", "bus") if name.startswith("B")])
+    market.add("buses", bus=bus, zone="south")
+    add_pocket(
+        market, bus, market.distinct("demand", "interval"), market.distinct("resources", "owner"), dice
+    )
+    return feeder
+
+
+def radial_line(market: Market, dice: Dice) -> None:
+    ends = [_outlying_pocket(market, "ACEND", dice), "ACEND"]
+    add_line(market, *dice.pick([(ends[0], ends[1]), (ends[1], ends[0])]), dice)
+
+
+def dc_lines(market: Market, dice: Dice) -> None:
+    """One that alone feeds a pocket, one between any two buses, or both. Some carry power one way only."""
+    buses, links = market.distinct("buses", "bus"), []
+    where = dice.pick(["pocket", "anywhere", "both"])
+    if where != "anywhere":
+        links.append([_outlying_pocket(market, "DCEND", dice), "DCEND"])
+    if where != "pocket":
+        links.append(dice.source.sample(buses, 2))
+    for number, (start, end) in enumerate(links, 1):
+        limits = {"min_mw": dice.pick([None, None, 0.0]), "max_mw": dice.number(10, 40)}
+        market.add("dc_lines", line=f"L{number}dc", from_bus=start, to_bus=end, **limits)
+
+
+def interface(market: Market, dice: Dice) -> None:
+    """A limit on two of the lines out of the cheap bus together."""
+    limit_mw = dice.number(LEAST_LIMIT_MW, 60)
+    market.add("interfaces", interface="L1+L2", min_mw=-limit_mw, max_mw=limit_mw)
+    for line, weight in (("L1", -1), ("L2", 1)):
+        market.add("interface_lines", interface="L1+L2", line=line, weight=weight)
 
 
 def unlimited_lines(market: Market, dice: Dice) -> None:
@@ -82,6 +127,17 @@ def sloped_offers(market: Market, dice: Dice) -> None:
             curve[-1]["price_end"] = curve[-1]["price"] + dice.number(10, 40)
 
 
+def tied_offers(market: Market, dice: Dice) -> None:
+    """Copies of some units' offers, at the same bus or another, by any owner."""
+    owners, buses = market.distinct("resources", "owner"), market.distinct("buses", "bus")
+    for unit in dice.some(market.rows("resources"), 0.2):
+        name, bus = f"{unit['resource']}t", dice.pick([unit["bus"], dice.pick(buses)])
+        market.add("resources", resource=name, bus=bus, owner=dice.pick(owners))
+        for table in ("offers", "reference_offers"):
+            for step in market.rows(table, resource=unit["resource"]):
+                market.add(table, **step | {"resource": name})
+
+
 def affiliates(market: Market, dice: Dice) -> None:
     for owner in dice.some(market.distinct("resources", "owner"), 0.5):
         market.owner(owner)["parent"] = "HOLDING"
@@ -125,9 +181,46 @@ def _spare_unit(market: Market, dice: Dice, **cells: object) -> str:
 
 
 def commitment(market: Market, dice: Dice) -> None:
+    """Two units that may be off. Their start-up and no-load offers may be far above the references."""
     for _ in range(2):
-        costs = {"startup_cost": dice.number(10, 200), "no_load_cost": dice.number(0, 100)}
-        _spare_unit(market, dice, min_mw=dice.number(10, 30), min_up_h=dice.pick([1, 2]), **costs)
+        cells: dict[str, object] = {
+            "min_mw": dice.number(10, 30),
+            "min_up_h": dice.pick([1, 2]),
+            "min_down_h": dice.pick([0, 0, 2]),
+        }
+        for name, cost in (("startup_cost", dice.number(10, 200)), ("no_load_cost", dice.number(0, 100))):
+            cells[name] = cost * dice.pick([1, 1, 5])
+            cells[f"reference_{name}"] = dice.pick([cost, cost, None])
+        _spare_unit(market, dice, **cells)
+
+
+def storage(market: Market, dice: Dice) -> None:
+    """A battery at a load bus, which starts empty, half full or full."""
+    bus = dice.pick([row["bus"] for row in market.rows("demand") if row["mw"] > 0])
+    owner, mw = dice.pick([*market.distinct("resources", "owner"), "STORER"]), dice.number(20, 60)
+    name = f"G{len(market.rows('resources')) + 1}"
+    market.add("resources", resource=name, bus=bus, owner=owner, kind="storage", min_mw=-mw)
+    bid, cost = dice.number(0, 40), dice.number(0, 20)
+    for table, markup in (("offers", dice.pick([0, 50])), ("reference_offers", 0)):
+        market.add(table, resource=name, mw=0, price=bid)
+        market.add(table, resource=name, mw=mw, price=bid + cost + markup)
+    max_mwh = mw * dice.pick([0.5, 1, 4])
+    initial_mwh = max_mwh * dice.pick([0, 0.5, 1])
+    levels = {"max_mwh": max_mwh, "initial_mwh": initial_mwh, "final_mwh": dice.pick([None, initial_mwh])}
+    market.add("storage", resource=name, efficiency=dice.pick([0.8, 1]), **levels)
+
+
+def energy_limits(market: Market, dice: Dice) -> None:
+    """A unit whose energy runs out within the day, or that has none."""
+    max_mwh = dice.pick([0, 1, 1, 1]) * dice.number(10, 100)
+    min_mwh = dice.pick([None, None, min(max_mwh, 2)])
+    market.add("energy_limits", resource=_spare_unit(market, dice), max_mwh=max_mwh, min_mwh=min_mwh)
+
+
+def derates(market: Market, dice: Dice) -> None:
+    """A unit that is out, or partly out, in one interval."""
+    hour = dice.pick(market.distinct("demand", "interval"))
+    market.add("availability", resource=_spare_unit(market, dice), interval=hour, max_mw=dice.pick([0, 25]))
 
 
 def ramps(market: Market, dice: Dice) -> None:
@@ -159,6 +252,12 @@ def security(market: Market, dice: Dice) -> None:
     market.settings["clearing.contingencies"] = "all"
 
 
+def penalty_prices(market: Market, dice: Dice) -> None:
+    """Low enough to be used where offers are high."""
+    market.settings["clearing.shortage_price"] = dice.pick([150, 1000])
+    market.settings["clearing.violation_price"] = dice.pick([100, 500])
+
+
 def large_markups(market: Market, dice: Dice) -> None:
     """Large enough to cross any operator's conduct thresholds, for energy and for all else that is offered."""
     for unit in dice.some(market.distinct("offers", "resource"), 0.7):
@@ -182,8 +281,12 @@ def real_time_load(market: Market, dice: Dice) -> None:
 
 # In the order in which they apply. A feature listed with n is drawn for about one market in n.
 FEATURES: dict[Feature, int] = {
+    several_days: 3,
     island: 4,
     parallel_lines: 2,
+    radial_line: 2,
+    dc_lines: 2,
+    interface: 5,
     unlimited_lines: 3,
     fixed_designations: 3,
     negative_demand: 3,
@@ -192,16 +295,21 @@ FEATURES: dict[Feature, int] = {
     offset_references: 2,
     missing_references: 4,
     sloped_offers: 2,
+    tied_offers: 2,
     affiliates: 2,
     net_buyers: 2,
     reference_buses: 2,
-    commitment: 5,
+    commitment: 2,
+    storage: 2,
+    energy_limits: 2,
+    derates: 4,
     ramps: 5,
-    reserves: 3,
-    bids: 4,
+    reserves: 2,
+    bids: 2,
     line_outage: 6,
-    losses: 6,
-    security: 6,
+    losses: 3,
+    security: 3,
+    penalty_prices: 6,
     running_costs: 1,
     past_operation: 1,
     reserve_zones: 1,

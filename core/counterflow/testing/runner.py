@@ -3,7 +3,8 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 
 import attrs
 import hypothesis
@@ -20,10 +21,18 @@ from counterflow.testing.invariants.offers import changed
 from counterflow.testing.market import Market
 from counterflow.testing.subject import Subject
 from counterflow.testing.survey import subjects
-from counterflow.testing.trial import Inapplicable, Trial
+from counterflow.testing.trial import Inapplicable, Reruns, Trial
 
 EXAMPLES = 20
 _SHRINK_SECONDS = 15  # Hypothesis would go on for five minutes, and has no setting for it
+# The invariants that apply to few markets draw earlier lots.
+_FAVOURED = {
+    "solvers_agree": 0.0,
+    "rational_buyer_never_pays_more": 0.0,
+    "unlinked_days_equal_those_days_alone": 0.5,
+    "a_dc_line_is_like_a_radial_ac_line": 0.5,
+    "scale_does_not_matter": 0.5,
+}
 
 
 class Violation(AssertionError):
@@ -46,12 +55,30 @@ class Tally:
         self.held.update(held)
 
 
-def hold(trial: Trial, only: Collection[str] = ()) -> list[str]:
+def checks(
+    trial: Trial, only: Collection[str], reruns: int | None
+) -> Iterator[tuple[str, Callable[[], None]]]:
+    """The invariants in force, each ready to be called before the next is asked for.
+
+    Most of the time goes to those that run the subject again. With `reruns`, only that many of them do, by lot.
+    """
+    listed = list(in_force(trial.result.ruleset, trial.subject.registry, only))
+    if reruns is not None:
+        lots = trial.dice.source
+        listed.sort(key=lambda entry: lots.random() * _FAVOURED.get(entry[0], 1))
+    for name, invariant in listed:
+        own = Reruns(allowed=reruns is None or reruns > 0)
+        yield name, partial(invariant, attrs.evolve(trial, reruns=own))
+        if reruns and own.used:
+            reruns -= 1
+
+
+def hold(trial: Trial, only: Collection[str] = (), *, reruns: int | None = None) -> list[str]:
     """Hold one trial to every invariant, or `only` to some, and name those that applied."""
     held = []
-    for name, invariant in in_force(trial.result.ruleset, trial.subject.registry, only):
+    for name, invariant in checks(trial, only, reruns):
         try:
-            invariant(trial)
+            invariant()
         except Inapplicable:
             continue
         except (AssertionError, CounterflowError) as error:
@@ -68,8 +95,12 @@ def check(
     seed: int = 0,
     only: Collection[str] = (),
     shrink: bool = True,
+    reruns: int | None = None,
 ) -> Tally:
-    """Hold a subject to the invariants on `examples` markets, by default drawn from `markets()`."""
+    """Hold a subject to the invariants on `examples` markets, by default drawn from `markets()`.
+
+    Of the invariants that run the subject again, each market gets `reruns`, by default all.
+    """
     if subject.obstacle:
         raise Violation(subject.obstacle)
     tally, shrink_until = Tally(), math.inf
@@ -91,7 +122,7 @@ def check(
             return
         try:
             trial = _trial(subject, market)
-            tally.add(trial, hold(trial, only))
+            tally.add(trial, hold(trial, only, reruns=reruns))
         except Violation:
             failed.append(market)
             shrink_until = min(shrink_until, time.monotonic() + _SHRINK_SECONDS)

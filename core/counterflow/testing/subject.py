@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import attrs
 
+from counterflow.errors import CounterflowError
 from counterflow.registry import Registry
 from counterflow.rules.ruleset import Ruleset, Source, Stage, load_ruleset
 
@@ -26,6 +27,13 @@ class Subject:
         """Its ruleset, with any further `settings`."""
         changes = {**self.settings, **(settings or {})}
         return load_ruleset(self.ruleset, self.overlays, changes, registry=self.registry)
+
+    def loads(self, settings: Mapping[str, object] | None = None) -> bool:
+        try:
+            self.load(settings)
+        except CounterflowError:
+            return False
+        return True
 
 
 def stages_of(ruleset: Ruleset) -> list[Stage]:

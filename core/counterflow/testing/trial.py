@@ -1,8 +1,10 @@
 """One subject run on one market: what an invariant is given."""
 
+import random
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import attrs
 
@@ -14,11 +16,13 @@ from counterflow.facts.offers import Offers, ReferenceOffers
 from counterflow.history import EventRecord
 from counterflow.registry import Registry
 from counterflow.results.result import Result
+from counterflow.testing.grid import Dice
 from counterflow.testing.market import Market
 from counterflow.testing.subject import Subject, stages_of
 
 F = TypeVar("F", bound=Fact)
 _MOST_CASES = 300
+_SUBMITTED: WeakKeyDictionary[Case, dict[type, Fact]] = WeakKeyDictionary()
 
 
 @lru_cache(maxsize=2)
@@ -36,8 +40,23 @@ def _case_of(market: Market, registry: Registry) -> Case:
     return attrs.evolve(cases[key])  # without the arrays that another subject has read
 
 
+def _submitted(case: Case) -> dict[type, Fact]:
+    """The facts with which an event starts. Every invariant asks for them."""
+    if case not in _SUBMITTED:
+        _SUBMITTED[case] = {Offers: Offers.of(case), ReferenceOffers: ReferenceOffers.of(case)}
+    return _SUBMITTED[case]
+
+
 class Inapplicable(Exception):
-    """An invariant says nothing about this trial."""
+    """An invariant says nothing about this trial. It may give a reason, which a search counts."""
+
+
+@attrs.define
+class Reruns:
+    """Whether an invariant may run the subject again, and whether it has asked to."""
+
+    allowed: bool = True
+    used: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -62,14 +81,25 @@ class Trial:
     subject: Subject
     market: Market
     result: Result
+    _reruns: Reruns = attrs.field(factory=Reruns)
 
     @classmethod
     def of(cls, subject: Subject, market: Market) -> Self:
         case = _case_of(market, subject.registry)
-        return cls(subject, market, run(case, subject.load(market.settings), registry=subject.registry))
+        settings = {**subject.settings, **market.settings}
+        result = run(
+            case, subject.ruleset, overlays=subject.overlays, settings=settings, registry=subject.registry
+        )
+        return cls(subject, market, result)
+
+    @property
+    def dice(self) -> Dice:
+        """For an invariant's own choices, which are the same whenever it meets this market."""
+        return Dice(random.Random(repr(self.market)), round_numbers=False)
 
     def again(self, market: Market | None = None, settings: Mapping[str, object] | None = None) -> Self:
         """The same subject on another market, or with other settings."""
+        self.require_rerun()
         market = market or self.market
         changed = attrs.evolve(market, settings={**market.settings, **(settings or {})})
         return self.of(self.subject, changed)
@@ -77,19 +107,21 @@ class Trial:
     def each(self, kind: type[F]) -> Iterator[tuple[F, Given]]:
         """Every fact of one kind, in the order in which the stages gave them."""
         for record in self.result.events:
-            facts: dict[type, Fact] = {
-                Offers: Offers.of(record.case),
-                ReferenceOffers: ReferenceOffers.of(record.case),
-            }
+            facts = _submitted(record.case)
             for stage in record.stages:
                 given = Given(record, stage.stage, facts)
                 yield from ((fact, given) for fact in stage.facts if isinstance(fact, kind))
                 facts = facts | {type(fact): fact for fact in stage.facts}
 
-    def require(self, condition: object) -> None:
+    def require(self, condition: object, reason: str = "") -> None:
         """End the calling invariant, as not applying here, unless `condition` holds."""
         if not condition:
-            raise Inapplicable
+            raise Inapplicable(reason)
+
+    def require_rerun(self) -> None:
+        """End the calling invariant, which needs further runs, unless it is among those chosen for this market."""
+        self.require(self._reruns.allowed, "not sampled")
+        self._reruns.used = True
 
     def gives(self, kind: type[Fact]) -> bool:
         return any(kind in stage.wiring.gives for stage in stages_of(self.result.ruleset))

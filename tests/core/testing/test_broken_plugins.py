@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 import attrs
+import numpy as np
 import pytest
 
 from counterflow import (
@@ -17,9 +18,11 @@ from counterflow import (
     PluginError,
     ReferenceOffers,
     Registry,
+    Subjects,
     hookimpl,
 )
-from counterflow.testing import Market, Trial, Violation, check, hold, subjects
+from counterflow.testing import Market, Trial, Violation, check, hold, markets, subjects
+from counterflow.testing.features import radial_line, several_days
 from counterflow_plugins.competitiveness.three_pivotal import ThreePivotal
 from counterflow_plugins.mitigation.decomposition import ReferenceBus
 from tests.markets import pocket
@@ -150,6 +153,77 @@ class ForgetsTheEnergyPart:
 def test_a_broken_method_is_caught_just_by_being_registered(method, invariant):
     with pytest.raises(Violation, match=f"breaks {invariant}"):
         check(subject_of(method), only=[invariant], examples=50, shrink=False)
+
+
+@attrs.frozen
+class TriggersReplaceTheTest:
+    def run(
+        self,
+        offers: Offers,
+        references: ReferenceOffers,
+        subjects: Subjects | None,
+        components: Components,
+        floor: Floor,
+        case: Case,
+    ) -> tuple[Offers, Mitigation]:
+        bus = case.resources.bus
+        subject = subjects.on_any_ground if subjects else components.noncompetitive[:, bus] > 1e-6
+        return Mitigation.capping(offers, references, subject, floor.price[:, bus])
+
+
+@attrs.frozen
+class CountsWhatIsOffered:
+    def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
+        found = ThreePivotal().run(clearing, case, context)
+        return attrs.evolve(found, index=found.index + case.max_mw.sum())
+
+
+@attrs.frozen
+class PassesDcLines:
+    def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
+        found = ThreePivotal().run(clearing, case, context)
+        direct = np.isin(found.constraints.name, case.tables["dc_lines"]["line"])
+        return attrs.evolve(found, competitive=found.competitive | direct)
+
+
+@attrs.frozen
+class RemembersEarlierDays:
+    _calls: list = attrs.field(init=False, factory=list)
+
+    def run(self, components: Components) -> Floor:
+        self._calls.append(components)
+        return Floor(components.energy + len(self._calls))
+
+
+@pytest.mark.parametrize(
+    ("method", "features", "invariant"),
+    [
+        (TriggersReplaceTheTest, {}, "adding_a_trigger_spares_nobody"),
+        (CountsWhatIsOffered, {}, "a_resource_that_can_deliver_nothing_changes_nothing"),
+        (PassesDcLines, {radial_line: 1}, "a_dc_line_is_like_a_radial_ac_line"),
+        (RemembersEarlierDays, {several_days: 1}, "unlinked_days_equal_those_days_alone"),
+    ],
+)
+def test_a_method_that_fails_only_beside_another_feature_is_caught(method, features, invariant):
+    with pytest.raises(Violation, match=f"breaks {invariant}"):
+        check(subject_of(method), markets(features), only=[invariant], examples=50, shrink=False)
+
+
+@attrs.frozen
+class NoIndex:
+    def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
+        found = ThreePivotal().run(clearing, case, context)
+        nothing = found.index * np.nan
+        return attrs.evolve(found, index=nothing, competitive=~(nothing < 1))
+
+
+def test_a_constraint_that_passes_without_an_index_needs_a_warning():
+    only = ["no_constraint_passes_without_an_index_unremarked"]
+    trial = on_the_pocket(subject_of(NoIndex))
+    assert hold(trial, only) == only
+    silenced = attrs.evolve(trial, result=attrs.evolve(trial.result, warnings=()))
+    with pytest.raises(Violation, match="with no index, and no warning says so"):
+        hold(silenced, only)
 
 
 def test_raising_offers_between_the_clearings_raises_the_cost():

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import pytest
 
-from counterflow import Clearing, Components, Constraints, Dispatch, Offers, PowerFlow, Reserves
+from counterflow import Clearing, Components, Constraints, Dispatch, Offers, PowerFlow, Reserves, Uplift
 from counterflow.testing import Market, Subject, Trial, Violation, hold, invariants
 from tests.markets import pocket, rows
 
@@ -63,11 +63,32 @@ def inverted(reserves):
         (Offers, falling, "curves_never_fall"),
         (Offers, withdrawn, "offers_never_rise"),
         (Reserves, inverted, "reserve_prices_follow_rank"),
+        (Dispatch, lambda fact: {"mw": fact.mw * 0.999}, "load_pays_what_others_receive"),
+        (PowerFlow, lambda fact: {"lmp": fact.lmp.copy()}, "methods_cannot_change_what_they_are_given"),
     ],
 )
 def test_a_planted_fault_is_caught(trial, kind, change, invariant):
     with pytest.raises(Violation, match=f"breaks {invariant}"):
         hold(doctored(trial, kind, change), [invariant])
+
+
+def test_a_bill_that_leaves_out_uplift_is_caught():
+    """At $20, the 40 MW that the $50 unit must run leave it $1,200 short, and its start $100 more."""
+    tables = {
+        "resources": rows("resource min_mw startup_cost", ("A", 0, 0), ("B", 40, 100)),
+        "offers": rows("resource mw price", ("A", 100, 20), ("B", 100, 50)),
+        "demand": [{"mw": 120}],
+    }
+    trial, only = Trial.of(Subject("none"), Market(tables)), ["load_pays_what_others_receive"]
+    assert hold(trial, only) == only
+    with pytest.raises(Violation, match=r"load pays \$2,400.00 and \$3,700.00 is received"):
+        hold(doctored(trial, Uplift, lambda fact: {"revenue": fact.cost}), only)
+
+
+def test_only_so_many_invariants_run_the_subject_again(trial):
+    rerunning = ["scale_does_not_matter", "row_order_does_not_matter", "network_forms_agree"]
+    held = hold(trial, [*rerunning, "limits_hold"], reruns=2)
+    assert len(held) == 3 and "limits_hold" in held
 
 
 def test_a_solver_is_compared_with_the_default(trial):
@@ -81,7 +102,8 @@ def test_a_solver_is_compared_with_the_default(trial):
 
 def test_the_undoctored_run_keeps_every_invariant_that_can_apply(trial):
     substituting = doctored(trial, Reserves, lambda _: {"substitutes": True})
-    assert set(invariants()) - set(hold(substituting)) == {
+    assert set(invariants()) - {*hold(trial), *hold(substituting, ["reserve_prices_follow_rank"])} == {
+        "unlinked_days_equal_those_days_alone",
         "solvers_agree",
         "rational_buyer_never_pays_more",
         "demand_curves_fall_within_voll",

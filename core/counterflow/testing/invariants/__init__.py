@@ -5,7 +5,16 @@ from collections.abc import Callable, Collection, Iterator
 from counterflow.errors import PluginError, suggest
 from counterflow.registry import Registry
 from counterflow.rules.ruleset import Ruleset
-from counterflow.testing.invariants import clearing, components, offers, reserves, symmetries
+from counterflow.testing.invariants import (
+    bill,
+    clearing,
+    components,
+    composition,
+    offers,
+    reserves,
+    safeguards,
+    symmetries,
+)
 from counterflow.testing.subject import stages_of
 from counterflow.testing.trial import Trial
 
@@ -31,6 +40,13 @@ _BUILT_IN: tuple[Invariant, ...] = (
     symmetries.row_order_does_not_matter,
     symmetries.network_forms_agree,
     symmetries.solvers_agree,
+    bill.load_pays_what_others_receive,
+    safeguards.methods_cannot_change_what_they_are_given,
+    safeguards.no_constraint_passes_without_an_index_unremarked,
+    composition.adding_a_trigger_spares_nobody,
+    composition.a_resource_that_can_deliver_nothing_changes_nothing,
+    composition.a_dc_line_is_like_a_radial_ac_line,
+    composition.unlinked_days_equal_those_days_alone,
 )
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
+from counterflow.case.model import Case
 from counterflow.facts.base import Fact
-from counterflow.facts.clearing import Clearing
-from counterflow.facts.mitigation import Designations
+from counterflow.facts.clearing import Clearing, Dispatch, Reserves
+from counterflow.facts.mitigation import Designations, Mitigation
 from counterflow.testing.trial import Trial
 
 TOLERANCE = 1e-5  # in MW, $/MWh or points of an index; a hundredth of mitigation's usual adder
@@ -40,23 +42,64 @@ def agree(one: Figures, other: Figures) -> None:
             raise AssertionError(f"the {name} goes from {value:.9g} to {other[name]:.9g}")
 
 
-def figures(trial: Trial, kinds: Iterable[str], *, before: type[Fact] | None = None) -> Figures:
-    """A run's figures of some kinds, by a name that says where each is. They stop at a fact of type `before`."""
+def runs_agree(one: Trial, other: Trial, kinds: Iterable[str]) -> None:
+    """Two runs have the same figures of some kinds, up to any clearing with two equally cheap commitments.
+
+    Prices follow the commitment, so from there on the runs may differ, and the invariant counts as skipped.
+    """
+    ties = (
+        (mine, theirs)
+        for (mine, here), (theirs, there) in zip(one.each(Clearing), other.each(Clearing), strict=False)
+        if _running(mine, here.case) != _running(theirs, there.case)
+        and np.isclose(*((c.cost + c[Dispatch].penalty).sum() for c in (mine, theirs)), rtol=1e-7)
+    )
+    mine, theirs = next(ties, (None, None))
+    agree(figures(one, kinds, until=mine), figures(other, kinds, until=theirs))
+    one.require(mine is None, "commitments tie")
+
+
+def _running(clearing: Clearing, case: Case) -> list[list[str]]:
+    return [case.resources.names[online & case.resources.switchable].tolist() for online in clearing.online]
+
+
+def tables_agree(one: pl.DataFrame, other: pl.DataFrame, name: str) -> None:
+    if one.shape != other.shape:
+        raise AssertionError(f"the table {name} goes from {one.height} rows to {other.height}")
+    for mine, theirs in zip(one, other, strict=True):
+        if mine.dtype.is_float() and theirs.dtype.is_float():
+            same = np.isclose(mine.to_numpy(), theirs.to_numpy(), 1e-8, TOLERANCE, equal_nan=True)
+        else:
+            same = mine.eq_missing(theirs).to_numpy()
+        for row in np.flatnonzero(~same).tolist():
+            raise AssertionError(f"in the table {name} {mine.name} goes from {mine[row]} to {theirs[row]}")
+
+
+def figures(
+    trial: Trial, kinds: Iterable[str], *, before: type[Fact] | None = None, until: Fact | None = None
+) -> Figures:
+    """A run's figures of some kinds in its binding intervals, by a name that says where each is.
+
+    They stop at a fact of type `before`, or at the fact `until`.
+    """
     found: Figures = {}
     for fact, given in trial.each(Fact):
-        if before and isinstance(fact, before):
+        if fact is until or (before and isinstance(fact, before)):
             break
         case, where = given.case, str(given)
         if isinstance(fact, Clearing):
             listed = _of_clearing(fact, case.buses.names, case.resources.names)
         elif isinstance(fact, Designations):
             listed = _of_designations(fact)
+        elif isinstance(fact, Mitigation):
+            listed = _of_mitigation(fact, case)
+        elif isinstance(fact, Reserves):
+            listed = _of_reserves(fact, case)
         else:
             continue
         found |= {
             f"{kind} of {name} in interval {interval + 1} of {where}": float(value)
             for kind, interval, name, value in listed
-            if kind in kinds
+            if kind in kinds and interval < given.record.event.binding
         }
     return found
 
@@ -78,3 +121,18 @@ def _of_designations(designations: Designations) -> _Listed:
     for k, (interval, name) in enumerate(zip(tested.interval, tested.name, strict=True)):
         yield "index", interval, name, designations.index[k]
         yield "designation", interval, name, designations.competitive[k]
+
+
+def _of_mitigation(mitigation: Mitigation, case: Case) -> _Listed:
+    steps = mitigation.mitigated
+    dollars = (steps.price + steps.price_end) / 2 * (steps.to_mw - steps.from_mw)
+    cost = np.bincount(steps.curve, dollars, mitigation.subject.size).reshape(mitigation.subject.shape)
+    for (interval, resource), subject in np.ndenumerate(mitigation.subject):
+        yield "subject", interval, case.resources.names[resource], subject
+        yield "mitigated offer", interval, case.resources.names[resource], cost[interval, resource]
+
+
+def _of_reserves(reserves: Reserves, case: Case) -> _Listed:
+    for (interval, need), price in np.ndenumerate(reserves.price):
+        name = f"{case.products.names[reserves.product[need]]} in {reserves.zone[need] or 'the system'}"
+        yield "reserve price", interval, name, price

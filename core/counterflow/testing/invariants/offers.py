@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from counterflow.arrays import FloatArray
@@ -72,7 +73,7 @@ def changed(offers: Offers, given: Given) -> str | None:
 
 
 def _prices(offers: Offers, given: Given) -> Iterator[tuple[str, FloatArray, FloatArray, FloatArray]]:
-    """Each thing offered, with its new, old and reference prices at the same points."""
+    """What is offered, but for untouched curves, with its new, old and reference prices at the same points."""
     old, reference, case = given.before[Offers], given.before[ReferenceOffers], given.case
     if offers is old:
         return
@@ -82,6 +83,8 @@ def _prices(offers: Offers, given: Given) -> Iterator[tuple[str, FloatArray, Flo
         books = [getattr(book, kind).steps() for book in (offers, old, reference)]
         for curve in np.union1d(books[0].curve, books[1].curve):
             new, was, least = (steps[steps.curve == curve] for steps in books)
+            if all(map(np.array_equal, attrs.astuple(new, recurse=False), attrs.astuple(was, recurse=False))):
+                continue
             breaks = np.unique([mw for steps in (new, was, least) for mw in (*steps.from_mw, *steps.to_mw)])
             wide = np.diff(breaks) > TOLERANCE
             mw = (breaks[:-1][wide, None] + np.diff(breaks)[wide, None] * _ACROSS_A_PIECE).ravel()

@@ -6,7 +6,7 @@ import numpy as np
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.facts.mitigation import Components, Designations
 from counterflow.facts.offers import Offers
-from counterflow.testing.invariants.comparison import agree, at_most, figures
+from counterflow.testing.invariants.comparison import agree, at_most, figures, runs_agree
 from counterflow.testing.subject import stages_of
 from counterflow.testing.trial import Trial
 
@@ -56,20 +56,16 @@ def row_order_does_not_matter(trial: Trial) -> None:
 
 
 def network_forms_agree(trial: Trial) -> None:
-    """Shift factors and bus angles give one result, unless commitment or losses leave room for several."""
+    """Shift factors and bus angles give one result, unless losses or tied commitments leave room for several."""
     form = trial.result.ruleset.sections.get("network", {}).get("form")
-    trial.require(form and not trial.has_commitment and not trial.has_losses)
+    trial.require(form and not trial.has_losses)
     # On a market this small, any form but angles is shift factors.
     other = "shift_factors" if form and form.value == "angles" else "angles"
-    agree(figures(trial, _EVERYTHING), figures(trial.again(settings={"network.form": other}), _EVERYTHING))
+    runs_agree(trial, trial.again(settings={"network.form": other}), _EVERYTHING)
 
 
 def solvers_agree(trial: Trial) -> None:
-    """Any solver gives the default one's result, unless commitment or losses leave room for several."""
+    """Any solver gives the default one's result, unless losses or tied commitments leave room for several."""
     default = ClearingSettings().solver
-    trial.require(
-        trial.result.ruleset.clearing.solver != default and not trial.has_commitment and not trial.has_losses
-    )
-    agree(
-        figures(trial.again(settings={"clearing.solver": default}), _EVERYTHING), figures(trial, _EVERYTHING)
-    )
+    trial.require(trial.result.ruleset.clearing.solver != default and not trial.has_losses)
+    runs_agree(trial.again(settings={"clearing.solver": default}), trial, _EVERYTHING)
