@@ -98,8 +98,11 @@ def read_result(folder: str | os.PathLike[str]) -> StoredResult:
 
 def _refuse_cut_short(result: StoredResult) -> None:
     def cut_short(path: Path, name: str, evidence: str) -> InputError:
-        subject = f"the table {name} cannot be read, as it " if name in result.tables else ""
-        return InputError(f"{subject}is cut short: {evidence}", file=path, fix=f"restore it, or {_AGAIN}")
+        harm = (
+            f"the table {name} cannot be read" if name in result.tables else "is missing or damaged in part"
+        )
+        problem = f"{harm}, as it is cut short: {evidence}"
+        return InputError(problem, file=path, fix=f"restore it, or {_AGAIN}")
 
     lines = result.summary.get("lines", {})
     for file in result.summary["files"]:
