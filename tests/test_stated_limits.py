@@ -10,6 +10,7 @@ from tests.plugins.pjm.test_regulation import market as regulation_market
 from tests.plugins.readers import nyiso_files
 from tests.plugins.reserves.books import with_energy
 from tests.plugins.scarcity.pockets import one_pocket, priced, system
+from tests.plugins.scarcity.test_adder import adders
 
 either = pytest.mark.parametrize("met", [True, False])
 
@@ -113,6 +114,11 @@ def test_the_curves_purchases_share_no_ramp(met):
     tables = system(500) | {"reserve_products": rows("product rank shares_ramp", ("spin", 1, met))}
     tables["resources"][0]["ramp_mw_per_min"] = 30
     assert says(priced(tables), "what the curves buy from A does not count against ramp") == met
+
+
+@either
+def test_ercots_adder_counts_offline_reserves_in_an_emergency(met):
+    assert says(adders(2900 if met else 3100, "2022-06-01")[0], "emergency rule") == met
 
 
 def dam(mwh, hours):

@@ -29,6 +29,7 @@ _HALF_HOUR_SIGMA = 0.707  # as a share of the hour's: the square root of a half
 _SAME_MEAN_MW = 50.0
 _SAME_SIGMA_MW = 100.0
 _SIMILAR_SIGMA_MW = 300.0
+_CENT = 0.01
 _PUBLISHED_FIX = "give ERCOT's figure as adder.published_mean_mw, to which no shift is added"
 
 
@@ -131,6 +132,12 @@ class ErcotAdder:
         for mw, floor in zip(self.floor_mw, self.floor_prices, strict=True):
             # The system price and the adder together stay within VOLL (ERCOT's 2024 report, section 1.2).
             online = np.maximum(online, np.minimum(floor, value) * (online_mw <= mw + AUDIT_MW))
+        emergency = (online_mw <= self.minimum_mw) & (offline < value / 2 - _CENT)
+        if emergency[: context.event.binding].any():
+            context.warn(
+                "online reserves fall to the minimum, and the adder still counts offline ones: ERCOT's emergency rule"
+                " for those is not modelled, so the adder may be too low"
+            )
         adders = PriceAdders(clearing.lmp, self.voll, system_price, online_mw, offline_mw, online, offline)
         return adders, Surcharge(online)
 
