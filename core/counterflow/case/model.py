@@ -246,6 +246,16 @@ class Case(KeepsReadOnly):
         """Add up (interval, resource) into (interval, bus)."""
         return sum_by(values, self.resources.bus, len(self.buses))
 
+    def buses_in(self, zone: str | None) -> BoolArray:
+        """(bus,): those of a zone, and of the zones that `reserve_zones` nests in it. None is the system."""
+        if zone is None:
+            return np.ones(len(self.buses), dtype=bool)
+        table, zones = self.tables.get("reserve_zones"), {zone}
+        parents = dict(zip(table["zone"], table["parent"], strict=True)) if table else {}
+        while inner := {own for own, parent in parents.items() if parent in zones} - zones:
+            zones |= inner
+        return np.array([own in zones for own in self.buses.zone], dtype=bool)
+
     @cached_property
     def _read_by_views(self) -> dict[Hashable, Any]:
         return {}

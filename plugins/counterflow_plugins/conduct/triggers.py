@@ -119,14 +119,15 @@ class BindingReserveZone:
     def run(self, clearing: Clearing, subjects: Subjects | None, case: Case, context: Context) -> Subjects:
         subject = np.zeros(case.available.shape, dtype=bool)
         if reserves := clearing.get(Reserves):
-            product, home = list(reserves.product), case.buses.zone[case.resources.bus]
+            product = list(reserves.product)
             rank, up = case.products.rank[product], case.products.up[product]
             system = np.array([zone is None for zone in reserves.zone], dtype=bool)
             for need in np.flatnonzero(~system):
                 # A product with no system requirement is still worth what those it stands in for are.
                 serves = system & (up == up[need]) & ((rank > rank[need]) | np.equal(product, product[need]))
                 premium = reserves.price[:, need] - reserves.price[:, serves].max(axis=1, initial=0)
-                subject |= np.outer(premium > BINDING, (home == reserves.zone[need]) & sellers(case))
+                inside = case.buses_in(reserves.zone[need])[case.resources.bus]
+                subject |= np.outer(premium > BINDING, inside & sellers(case))
         elif set(case.tables["reserve_requirements"]["zone"]) - {None, "system"}:
             context.warn("no reserve zone is seen to bind, since reserves are not cleared with energy")
         return Subjects.adding(subjects, self.ground, subject)

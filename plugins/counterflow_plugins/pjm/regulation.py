@@ -146,7 +146,9 @@ class PjmRegulation:
         interval, row = interval[kept], row[kept]
         product = table.index("product")[row]
         zone = table.frame["zone"].fill_null("system").to_numpy()[row, None]
-        inside = (zone == "system") | (zone == case.buses.zone[case.resources.bus])
+        inside = np.ones((len(row), len(case.resources)), dtype=bool)
+        for name in set(zone[:, 0]) - {"system"}:
+            inside[zone[:, 0] == name] = case.buses_in(name)[case.resources.bus]
         provided_mw = np.vecdot(
             case.reserve_series("reserve_self_provision", "mw")[interval, :, product], inside
         )

@@ -17,7 +17,7 @@ from counterflow import (
     Reserves,
     Sheet,
 )
-from counterflow_plugins.reserves.nesting import buses_in, enclosing
+from counterflow_plugins.reserves.nesting import enclosing
 from counterflow_plugins.reserves.terms import load_mw
 
 
@@ -53,7 +53,7 @@ class ByLoad:
             held, bought = reserves.held_mw @ chosen, reserves.award_mw @ chosen
             charged = np.zeros(bought.shape)  # MW
             for zone in [*outward, None]:
-                payers = buses_in(case, zone)
+                payers = case.buses_in(zone)
                 sellers = payers[case.resources.bus]
                 own = np.array(
                     [z == zone and chosen[p] for p, z in zip(reserves.product, reserves.zone, strict=True)]

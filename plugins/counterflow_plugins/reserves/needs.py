@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from counterflow import BoolArray, Case, ClearingSettings, FloatArray, IntArray, NameArray, name_array
-from counterflow_plugins.reserves.nesting import buses_in, enclosing, net_mw
+from counterflow_plugins.reserves.nesting import enclosing, net_mw
 
 DUST_MW = 1e-7
 
@@ -37,7 +37,7 @@ class Needs:
         if settings.reserve_shortage_price:
             price[np.isnan(price)] = settings.reserve_shortage_price
         home, zones = case.resources.bus, tuple(zone for _, zone in keys)
-        inside = np.array([buses_in(case, zone)[home] for zone in zones], dtype=bool)
+        inside = np.array([case.buses_in(zone)[home] for zone in zones], dtype=bool)
         product = np.array([product for product, _ in keys], dtype=np.intp)
         return cls(product, zones, inside.reshape(-1, len(home)), enclosing(case, zones), mw, price)
 

@@ -7,14 +7,6 @@ import numpy as np
 from counterflow import BoolArray, Case, FloatArray, IntArray
 
 
-def buses_in(case: Case, zone: str | None) -> BoolArray:
-    """(bus,): those of the zone, and of the zones nested in it."""
-    if zone is None:
-        return np.ones(len(case.buses), dtype=bool)
-    inner = {own for own in set(case.buses.zone) if own == zone or zone in _around(case, own)}
-    return np.array([own in inner for own in case.buses.zone], dtype=bool)
-
-
 def enclosing(case: Case, zones: Sequence[str | None]) -> BoolArray:
     """(zone, zone): whether the second lies within the first, and is not the same."""
     around = [_around(case, zone) for zone in zones]

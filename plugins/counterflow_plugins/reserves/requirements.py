@@ -19,7 +19,7 @@ from counterflow import (
     sum_by,
 )
 from counterflow_plugins.reserves.needs import DUST_MW, Needs, stands_in
-from counterflow_plugins.reserves.nesting import buses_in, enclosing
+from counterflow_plugins.reserves.nesting import enclosing
 from counterflow_plugins.reserves.supply import Supply
 
 _MISS_PRICE = 0.5  # below the price of shedding load, so that a diagnosis blames reserves first
@@ -35,7 +35,7 @@ class Requirements:
         case = model.case
         zones = list(dict.fromkeys([None, *needs.zone]))
         self._shape = (model.intervals, len(zones), len(case.products))
-        self._buses = np.array([buses_in(case, zone) for zone in zones])  # (zone, bus)
+        self._buses = np.array([case.buses_in(zone) for zone in zones])  # (zone, bus)
         self._inside = self._buses[:, case.resources.bus]  # (zone, resource)
         self._around = enclosing(case, zones).T | np.eye(len(zones), dtype=bool)  # (zone, zone)
         self._zone = np.array([zones.index(zone) for zone in needs.zone], dtype=np.intp)  # (need,)

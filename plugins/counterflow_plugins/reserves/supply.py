@@ -89,7 +89,8 @@ class Supply:
         """A later market may find a store with less than it takes to keep what it holds, and so can release that."""
         model, case = self._model, self._model.case
         chosen, hours = case.products.up == up, case.products.sustain_h(case.horizon.hours)
-        if not (sellers := self.offered_mw(chosen).any(axis=0)).any():
+        sellers = self.offered_mw(chosen).max(axis=0) > 0
+        if not sellers.any():
             return
         carried_mw = self._carried_mw[model.window]
         kept = Expression.of(carried_mw @ chosen)

@@ -5,7 +5,6 @@ import numpy as np
 
 from counterflow import BoolArray, Case, Clearing, Context, some
 from counterflow_plugins.reserves.needs import Needs
-from counterflow_plugins.reserves.nesting import buses_in
 from counterflow_plugins.reserves.terms import load_mw
 
 
@@ -34,7 +33,7 @@ def by_zone(needs: Needs, case: Case, clearing: Clearing | None) -> Needs:
         mw[:, system] = 0
         for need in zonal:
             stated_mw = net_mw[:, need] + net_mw[:, zonal] @ needs.encloses[need, zonal]
-            share = load @ buses_in(case, needs.zone[need]) / load.sum(axis=1)
+            share = load @ case.buses_in(needs.zone[need]) / load.sum(axis=1)
             mw[:, need] = stated_mw + net_mw[:, system] * share
             price[:, need] = np.where(needs.mw[:, need] > 0, price[:, need], price[:, system])
     return attrs.evolve(needs, mw=mw, shortage_price=price)

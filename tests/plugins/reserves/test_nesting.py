@@ -9,7 +9,7 @@ from tests.plugins.reserves.books import awards, payment
 METHODS = ["cooptimized", "sequential", "rational_buyer"]
 
 
-def nested(required, method, asked=(1, 9, 2), settings=None, **tables):
+def nested(required, method, asked=(1, 9, 2), settings=None, ruleset="none", **tables):
     """The pocket lies in mid, and that in rest. R, M and P offer 150 MW each, one in each zone."""
     zones = ("rest", None), ("mid", "rest"), ("pocket", "mid")
     offers = ((name, "spin", 150, price) for name, price in zip("RMP", asked, strict=True))
@@ -21,7 +21,7 @@ def nested(required, method, asked=(1, 9, 2), settings=None, **tables):
         "reserve_offers": rows("resource product mw price", *offers),
         "reserve_requirements": rows("product zone mw", *(("spin", *need) for need in required.items())),
     } | tables
-    return run(tables, settings={"reserves.method": method} | (settings or {}))
+    return run(tables, ruleset, settings={"reserves.method": method} | (settings or {}))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -59,3 +59,18 @@ def test_a_zone_s_load_pays_for_what_the_zones_in_it_leave():
 def test_a_zone_may_hold_only_other_zones(method):
     buses = rows("bus zone", ("1", "rest"), ("2", "pocket"), ("3", "pocket"))
     assert payment(nested({"mid": 100}, method, buses=buses)) == approx(100 * 2)
+
+
+def test_pjms_regulation_test_counts_the_zones_within():
+    """Without either of M and P, the other has 150 MW for a need of 100."""
+    settings = {"regulation.products": ["spin"], "regulation.suppliers": 1}
+    result = nested({"mid": 100}, "cooptimized", (1, 2, 2), settings, "pjm")
+    assert result.table("regulation_indices")["supplier", "index"].sort("supplier").rows() == [
+        ("M", 1.5),
+        ("P", 1.5),
+    ]
+
+
+def test_a_binding_reserve_zone_makes_the_zones_within_subject():
+    result = nested({"mid": 100}, "cooptimized", ruleset="spp")
+    assert column(result, "triggers", "resource", ground="reserve zone") == ["M", "P"]
