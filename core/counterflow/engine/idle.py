@@ -86,7 +86,7 @@ def _idle_settings(
 
 def _what_the_case_lacks(case: Case, settings: ClearingSettings) -> dict[str, str]:
     """By the key of each setting that needs it."""
-    lacks = {}
+    lacks: dict[str, str] = {}
     if not case.resources.switchable.any():
         # Whether a store charges or discharges may be a yes-or-no decision too.
         consumes = (case.tables["resources"]["min_mw"] < 0).any()
@@ -106,9 +106,11 @@ def _idle_dates(case: Case, ruleset: Ruleset) -> Iterator[str]:
     if given.as_of:
         if not given.has_dates:
             yield f"--as-of has no effect: no setting of {ruleset.name} is dated"
+    elif not ruleset._editions:  # `on` has fixed the day
+        return
     elif given.dates and not case.horizon.clock.dated:
         yield f"the case has no dates, so only the latest value of {some(given.dates)} counts. --as-of chooses another"
-    elif given.dates:
+    else:
         last = EPOCH + timedelta(days=int(case.horizon[-1:].days[0]))
         later = [f"{name} from {day}" for name, days in given.dates.items() for day in days if day > last]
         if later:

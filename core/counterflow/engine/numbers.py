@@ -56,7 +56,8 @@ def _unpriced(offers: Offers | ReferenceOffers, case: Case) -> BoolArray:
     """(interval, resource)"""
 
     def faulty(curves: Curves) -> BoolArray:
-        return curves.total(curves.used & ~(np.isfinite(curves.price) & np.isfinite(curves.price_end))) > 0
+        bad = curves.used & ~(np.isfinite(curves.price) & np.isfinite(curves.price_end))
+        return curves.total(bad.astype(float)) > 0
 
     reserves = faulty(offers.reserves).reshape(*case.available.shape, len(case.products)).any(axis=2)
     return (

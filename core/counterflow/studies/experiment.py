@@ -10,7 +10,7 @@ from counterflow.comparing.plan import ruleset_names
 from counterflow.comparing.variants import Shared, Variant, attributed, misfits
 from counterflow.errors import CounterflowError, some
 from counterflow.results.result import Result
-from counterflow.rules.ruleset import Ruleset, Source
+from counterflow.rules.ruleset import Ruleset, Source, changes
 
 
 class Experiment:
@@ -59,6 +59,9 @@ class Experiment:
         """The `variants`, loaded with the user's changes where they fit, for a study that runs them itself."""
         fits = {name: self._shared.fit(variant) for name, variant in self.variants.items()}
         self._notices += misfits(fits)
+        self._notices += attributed(
+            {name: [c.notice for c in changes(fit.ruleset)] for name, fit in fits.items()}
+        )
         self.described |= {name: fit.ruleset.described() for name, fit in fits.items()}
         return {name: fit.ruleset for name, fit in fits.items()}
 

@@ -172,3 +172,17 @@ def test_a_study_follows_the_dates(rules):
     case = counterflow.build_case(steady(), CASE)
     findings = counterflow.study("monitor", case, rules())
     assert any(NOTICE in text for text in findings.warnings)
+
+
+def test_a_stress_test_plays_each_interval_under_its_days_rules(rules):
+    ruleset = rules(
+        SUPPLIERS.replace("competitiveness.suppliers", "clearing.shortage_price").replace("= 1,", "= 42,")
+    )
+    settings = {"stress.intervals": "2024-03-01T00:00, 2024-03-02T00:00", "stress.owners": "SYS"}
+    findings = counterflow.study("stress", counterflow.build_case(steady(), CASE), ruleset, settings=settings)
+    # SYS can raise its price from $30 to the shortage price on 1,200 MW for 12 hours, while that is $42.
+    assert findings.tables["responses"]["extra_profit"].to_list() == pytest.approx(
+        [12 * 1200 * 12, 0], rel=1e-4
+    )
+    assert any("the rules change on 2024-03-02" in text for text in findings.warnings)
+    assert not any("no effect" in text for text in findings.warnings)
