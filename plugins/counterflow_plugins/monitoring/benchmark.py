@@ -131,6 +131,9 @@ def caveats(records: Sequence[EventRecord]) -> Iterator[str]:
         f"any markup on the energy of {some(names[lacking], 3)} (no costs)": lacking.any(),
         f"any markup on the start-up and no-load offers of {some(names[unknown], 3)} (no references)": unknown.any(),
         "any markup on reserve offers": len(case.tables["reserve_offers"]),
+        "any change in the reserves and adders that are priced after the clearing": any(
+            map(_buys_later, records)
+        ),
         f"the effect of capacity that {some(names[unoffered], 3)} did not offer": unoffered.any(),
     }
     if listed := [what for what, applies in left_out.items() if applies]:
@@ -145,14 +148,21 @@ def caveats(records: Sequence[EventRecord]) -> Iterator[str]:
     yield from dict.fromkeys(caveat for bill in bills for caveat in bill.caveats)
 
 
+def _buys_later(record: EventRecord) -> bool:
+    """Whether it pays for something outside the clearing, which the market at cost might have changed."""
+    cleared = Bill.of_clearing(record[Clearing], (), record.case, record.event)
+    return record[CompetitivePrices].clearing is not None and not np.isclose(
+        Bill.of(record).total, cleared.total, rtol=0, atol=0.005
+    )
+
+
 def _holds_back(record: EventRecord) -> BoolArray:
     """(resource,): it has a cost for available MW that it does not offer."""
     case = record.case
     costed_mw = np.minimum(
         np.maximum(*(case.curves(table).top_mw for table in COST_TABLES)), case.capacity_mw
     )
-    held: BoolArray = (costed_mw > case.offered_mw + DUST_MW)[: record.event.binding].any(axis=0)
-    return held
+    return np.count_nonzero((costed_mw > case.offered_mw + DUST_MW)[: record.event.binding], axis=0) > 0
 
 
 def _recommitted_gap(record: EventRecord) -> float:

@@ -141,3 +141,13 @@ def test_on_offers_alone_a_daily_limit_counts_in_every_interval_and_the_headline
     found = monitor(tables)
     assert found.table("concentration")["capacity_mw"].to_list() == [470]
     assert "a daily limit counts in full" in found.headline[-1]
+
+
+def test_an_adder_is_in_the_bill_but_said_to_be_held_as_it_is():
+    """With less reserve than the minimum, ERCOT's adder takes the price to the value of lost load."""
+    tables = one_node(
+        250, costs=COSTS, reserve_zones=rows("zone mean_mw sigma_mw voll", ("all", 400, 1200, 5000))
+    )
+    found = monitor(tables, overlays=["ercot-adder"], as_of="2022-01-01")
+    assert found.table("overcharge")["paid"][-1] == approx(250 * 5000)
+    assert "leaves out any change in the reserves and adders" in found.headline[1]

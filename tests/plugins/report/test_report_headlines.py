@@ -132,3 +132,9 @@ def test_a_variant_that_sheds_more_load_is_not_called_cheaper(tmp_path):
     sweep = {"clearing.shortage_price": [30, 1000]}
     said = text(counterflow.compare(one_node(300), "none", sweep=sweep), tmp_path)
     assert "shed different amounts of load, which is not paid for, so they cannot be ranked" in said
+
+
+def test_real_time_figures_are_said_not_to_be_bills(tmp_path):
+    said = text(counterflow.run(one_node(100), "caiso-2011-realtime"), tmp_path)
+    assert "hasp, rtpd, rtd: This market follows another" in said
+    assert "Over both settlements, load pays $2,000." in said

@@ -36,8 +36,13 @@ def run_page(result: StoredResult) -> Page:
         for market in markets
         for paragraph in finding(market)
     ]
-    caveats = (caveat for market in markets for paid in market.paid.values() for caveat in paid.caveats)
-    findings += dict.fromkeys(caveats)
+    by_caveat: dict[str, dict[str, None]] = {}
+    for market in markets:
+        for caveat in (caveat for paid in market.paid.values() for caveat in paid.caveats):
+            by_caveat.setdefault(caveat, {})[market.name] = None
+    findings += [
+        f"{', '.join(names)}: {caveat}" if several else caveat for caveat, names in by_caveat.items()
+    ]
     if several:
         findings.append("Each market's figure is all of load at that market's prices, so they do not add up.")
     return Page(
