@@ -22,6 +22,7 @@ from counterflow.facts.mitigation import Designations
 from counterflow.facts.subjects import Subjects
 from counterflow.history import Event
 from counterflow.registry import Registry
+from counterflow.registry.installed import is_built_in
 from counterflow.rules.dated import Change
 from counterflow.rules.ruleset import MarketRules, Ruleset, Stage, as_used, changes, editions_in
 
@@ -139,10 +140,7 @@ class Timetable:
                 return earlier
         market = Market(ordered, self._registry.pick("solvers", settings.solver)(settings), settings)
         if any(kind in stage.wiring.gives for stage in rules.stages for kind in (Designations, Subjects)):
-            named = ruleset.parts.items()
-            market.watched = {
-                name: part for name, part in named if not self._registry.built_in("parts", name)
-            }
+            market.watched = {_name(part, ruleset): part for part in parts if not is_built_in(part)}
         for message in chain(horizon_notices(whole), *(part.notices(whole, settings) for part in parts)):
             self._warnings.add(message)
         if links := [_name(part, ruleset) for part in market.parts if part.links_intervals(whole)]:

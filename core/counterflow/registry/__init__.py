@@ -107,11 +107,6 @@ class Registry:
         claims = self._claimed(kind).get(name, [])
         return next((plugin.label for plugin, _ in claims if plugin.third_party), None)
 
-    def built_in(self, kind: str, name: str) -> bool:
-        """Whether counterflow itself registers `name`."""
-        plugins = [plugin for plugin, _ in self._claimed(kind).get(name, [])]
-        return not any(plugin.third_party or id(plugin.hooks) in self._given for plugin in plugins)
-
     def third_party_of(self, module: str) -> str | None:
         """The distribution whose plugin is in the same package as `module`."""
         for plugin in self._plugins.values():
