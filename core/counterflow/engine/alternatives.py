@@ -3,7 +3,7 @@
 All of it happens on a market, a solver and a memory of its own, so the run goes on as it would have without.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import dropwhile
 from typing import Any
@@ -142,7 +142,7 @@ class _Rerun:
     def _clear(self, request: Request, steering: Band | Shuffle | None) -> Clearing | None:
         """None if it is infeasible. The run's own result stands even if this fails in some other way."""
         case, event, history = self.record.case, self.record.event, self.context.history
-        memory: dict[Hashable, Any] = {type(steering): steering} if steering else {}
+        memory: dict[Any, Any] = {type(steering): steering} if steering else {}
         self.renew_solver(self.market)
         try:
             clearing = read_only(self.market.clear(case, request, event, history, lambda *_: None, memory))
