@@ -95,8 +95,8 @@ class ProtectedSchedules:
         binding = context.event.binding
         if self.discount and (clearing.dispatch_mw < first.dispatch_mw - AUDIT_MW)[:binding].any():
             context.warn(
-                f"the second pass takes ${self.discount:,g} off the offers that the first scheduled, so its prices"
-                " and payments are not the market's: read only its dispatch"
+                f"the second pass takes ${self.discount:,g} off the offers that the first scheduled, so that"
+                " pass's own prices mean nothing. The unmitigated and final prices are not affected"
             )
         return clearing
 
