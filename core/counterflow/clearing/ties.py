@@ -14,6 +14,7 @@ _FEW_ROWS = 300  # the most for which dense algebra is a short cut
 # Load shrinks by this much while limits ease by 0.01 to 0.02 MW. So load's payment decides, then the smallest shadow
 # prices, and then the rows' own order: a tie is never left to the solver.
 _SHRINKING_MW = 1e4
+_FAR_MW = 1e8
 
 
 def is_unique(problem: Problem, solution: Solution) -> bool:
@@ -149,9 +150,10 @@ def least_payment(problem: Problem, solution: Solution, program: Program, solver
     )
     found = solver.solve_linear(_moved(directions, -load))
     if found is None:
-        found = solver.solve_linear(
-            _moved(directions, load * _possible_moves(directions, load, group, solver))
-        )
+        moved = _moved(directions, load * _possible_moves(directions, load, group, solver))
+        # Many directions cost nothing but rounding, which a presolver may take for an unbounded gain.
+        boxed = attrs.evolve(moved, lower=moved.lower.clip(-_FAR_MW), upper=moved.upper.clip(None, _FAR_MW))
+        found = solver.solve_linear(moved) or solver.solve_linear(boxed)
     if found is None:
         raise SolverError("the pricing run found no prices")
     return attrs.evolve(solution, y=found.y)

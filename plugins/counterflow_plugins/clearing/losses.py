@@ -208,8 +208,13 @@ class _IslandLoss:
         elif burning and not self._held:
             self._touch(self._without_burning(injection, -self.short_mw), held=True)
         elif max(abs(self.short_mw), abs(misplaced_mw).sum()) > tolerance or not exact:
-            if rounds and not integer:
+            known = len(self.marginal)
+            # Tangents alone are quicker where a rough answer will do, unless they stall.
+            if rounds > (_USUAL_ROUNDS if share else 0) and not integer:
                 self._learn(flow - self._flow, injection - self._injection, rounds)
+            if known == len(self.marginal) > 0 and rounds < _USUAL_ROUNDS and not self._commits:
+                # With the curvature known, an older tangent that binds would only halve each step.
+                self._retire([row for row in list(self._tangents)[:-1] if solution.y[row] > _PRICED])
             costly = self._price > _PRICED and not integer and rounds < _USUAL_ROUNDS
             self._touch(injection - misplaced_mw, held=self._held and not costly)
             if misplaced_mw.any():
@@ -250,6 +255,11 @@ class _IslandLoss:
         transmission = self._model.find(Transmission)
         assert transmission, "the network is built before anything is solved"
         return transmission.grids[self.position]
+
+    @property
+    def _commits(self) -> bool:
+        """Whether there is a search for a commitment, which sees no curvature and needs every tangent."""
+        return bool(self._model.program.columns["integer"].any())
 
     @property
     def _step_price(self) -> float:
@@ -317,16 +327,18 @@ class _IslandLoss:
         export = np.maximum(injection, 0) * self._inside
         return injection - export * burnt_mw / export.sum()
 
+    def _retire(self, rows: list[int]) -> None:
+        self._model.program.release(np.array(rows, dtype=np.intp))
+        self._tangents = {row: flow for row, flow in self._tangents.items() if row not in rows}
+
     def _touch(self, injection: FloatArray, held: bool) -> None:
         """Add the tangent at `injection` (bus,). The loss is at least that, or equal to it if `held`."""
         flow = self._grid.network.flows(injection)
         slope = FlowRows(self._grid.network, sparse.csr_array(-2 * self._resistance * flow[None]))
         level = np.array([-self._loss_mw(flow)])
         row = self._grid.add_rows(slope, level, level if held else np.array([np.inf]), self._mw)[0]
-        for old, at in list(self._tangents.items()):
-            if held or self._held or self._loss_mw(flow - at) < _NEAR_MW:
-                self._model.program.release(np.array([old]))
-                del self._tangents[old]
+        near = [old for old, at in self._tangents.items() if self._loss_mw(flow - at) < _NEAR_MW]
+        self._retire(list(self._tangents) if held or self._held else near)
         self._tangents[int(row)] = flow
         self._step = flow - self._flow
         self._flow, self._injection, self._held = flow, injection, held
