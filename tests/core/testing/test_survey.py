@@ -97,7 +97,7 @@ def test_a_solver_is_run_and_compared_with_the_default(registry):
 
 def test_a_ruleset_with_several_markets_is_checked_event_by_event(registry):
     (subject,) = subjects("hourly", registry=registry)
-    assert check(subject, examples=2).held["cost_never_rises"] > 0
+    assert check(subject, examples=2, reruns=2).held["cost_never_rises"] > 0
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ def hydro(market, dice):
 
 def test_the_invariants_hold_on_markets_with_hydro():
     (subject,) = subjects("water_value")
-    tally = check(subject, markets(FEATURES | {hydro: 1}), examples=6)
+    tally = check(subject, markets(FEATURES | {hydro: 1}), examples=6, reruns=2)
     assert tally.mitigated >= tally.markets / 4
 
 

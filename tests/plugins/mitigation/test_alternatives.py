@@ -107,7 +107,7 @@ def test_the_redispatch_is_a_run_of_its_own_and_is_audited():
 def test_pges_floor_keeps_the_invariants_as_the_floor_in_force():
     """The survey tries it as an added stage, where the usual floor then replaces it."""
     (ruleset,) = subjects("caiso-2011")
-    assert check(attrs.evolve(ruleset, settings=PGE), examples=6).mitigated
+    assert check(attrs.evolve(ruleset, settings=PGE), examples=6, reruns=2).mitigated
 
 
 def test_footnote_26_without_the_test_every_binding_constraint_fails_unless_grandfathered():

@@ -119,4 +119,4 @@ def test_every_real_time_market_carries_the_curve():
     ids=str,
 )
 def test_invariants_hold_beyond_the_default_settings(subject):
-    assert check(subject, examples=4).held["demand_curves_fall_within_voll"] == 4
+    assert check(subject, examples=4, reruns=2).held["demand_curves_fall_within_voll"] == 4

@@ -106,7 +106,9 @@ def a_dc_line_is_like_a_radial_ac_line(trial: Trial) -> None:
     overloaded = {name for clearing, _ in trial.each(Clearing) for name in clearing[Violations].name}
     trial.require(line["line"] not in map(trial.result.case.path_of, overloaded), "overloaded")
     market = copy.deepcopy(trial.market)
-    market.tables["lines"].remove(line)
+    # It stays on as a line out of service, since the lines' order settles the last ties among shadow prices.
+    market.rows("lines", line=line["line"])[0]["line"] = retired = f"{line['line']} retired"
+    market.add("line_availability", line=retired, in_service=False)
     shared = {field.name for field in trial.subject.registry.tables["dc_lines"].fields} & line.keys()
     market.add("dc_lines", max_mw=line["limit_mw"], **{column: line[column] for column in shared})
     runs_agree(trial, trial.again(market), ("LMP", "index", "designation", "subject", "mitigated offer"))
