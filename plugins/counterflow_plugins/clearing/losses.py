@@ -1,9 +1,9 @@
-"""Marginal losses: each island's Σ resistance × flow² is withdrawn at its loads.
+"""Marginal losses: each island's Σ resistance × flow² is withdrawn at its loads, or at its lines' ends.
 
 The loss is convex in the flows, so tangents from below close in on it, and their duals put its cost into
 every price. Tangents alone stall where many offers nearly tie, so each step is also charged the loss's
-curvature in the injections at the marginal buses. That is sequential quadratic programming (Nocedal and
-Wright, Numerical Optimization, chapter 18), and it ends with one tangent that touches at the optimum.
+curvature in the injections at the marginal buses. That is sequential quadratic programming, and it ends
+with one tangent that touches at the optimum.
 
 Where power is worth less than nothing, a market held only from below would burn it. There the loss is held
 equal to one tangent, which is moved until it touches at the solution.
@@ -38,13 +38,9 @@ _BASE_MVA = 100.0
 _EXACT_MW = 1e-6
 _EXACT_PRICE = 1e-7  # $/MWh
 _NEAR_MW = 1e-3  # an older tangent this near the newest one's point could take its price, and is retired
-_NEW_BUSES = (
-    40  # counted as marginal in one round: each costs a dense row, and the few that move most matter most
-)
-_MANY_BUSES, _ROUGH_SHARE = (
-    150,
-    1e-3,
-)  # with so many marginal, infeasibility is explained to this share of load
+_NEW_BUSES = 40  # the most that one round counts as marginal, since each costs a dense row
+_MANY_BUSES = 150  # with more marginal buses, an infeasible market is explained roughly
+_ROUGH_SHARE = 1e-3  # of the load
 _ROUNDS = 500
 _USUAL_ROUNDS = 20  # beyond these, steps are taken to be circling or stirring the solver's rounding
 _NUDGE = 1e-5  # $/MWh on lost power that would be free, so that ties go to the dispatch that loses least
@@ -178,8 +174,9 @@ class _IslandLoss:
         self._weights = case.load_weights[self._interval] * self._inside
         self._resistance = case.lines.resistance * self._inside[case.lines.from_bus] / _BASE_MVA
         # Where the newest tangent touches, and the change in flows that led there.
-        self._injection = np.zeros(len(self._inside))
-        self._flow = self._step = np.zeros(len(case.lines))
+        self._injection: FloatArray = np.zeros(len(self._inside))
+        self._flow: FloatArray = np.zeros(len(case.lines))
+        self._step: FloatArray = np.zeros(len(case.lines))
         self._tangents: dict[int, FloatArray] = {floor: self._flow}  # by row, the flows at which each touches
         self.marginal = np.empty(0, dtype=np.intp)  # the buses whose curvature each step is charged
         self._hessian: dict[int, FloatArray] = {}  # by bus, how the loss factors move with its injection

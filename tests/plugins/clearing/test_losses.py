@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import minimize
 
-from counterflow import InfeasibleError, InputError, SolverError
+from counterflow import AuditError, InfeasibleError, InputError, SolverError
 from counterflow_plugins.clearing import losses
 from tests.markets import column, rows, run, two_bus
 
@@ -175,6 +175,12 @@ def test_losses_that_the_loads_have_no_room_for_are_withdrawn_at_their_lines(cle
     assert column(result, "flows", "mw") == approx([flow, 100])
     assert column(result, "dispatch", "mw") == approx([200 + 0.0002 * flow**2])
     assert any("at the ends of their lines" in warning for warning in result.warnings) == (place == "auto")
+
+
+def test_losses_said_to_be_at_their_lines_but_left_at_the_loads_are_caught(monkeypatch):
+    monkeypatch.setattr(losses._IslandLoss, "_moved_mw", lambda self, flow: np.zeros(2))
+    with pytest.raises(AuditError, match="has a share of losses that is out"):
+        run(lossy(), settings=ON | {"losses.withdrawn_at": "lines"})
 
 
 def test_losses_kept_at_the_loads_can_make_a_market_infeasible():
