@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from counterflow import (
+    BINDING,
     BoolArray,
     Constraints,
     Expression,
@@ -42,6 +43,10 @@ class Interfaces:
         limit_mw = case.tables[TABLE]["interface_mw"] * (1 - model.request.derate)
         self._limited = np.isfinite(limit_mw) & (zones.parent >= 0)
         self._limit_mw = np.where(self._limited, limit_mw, 0.0)
+        # A DC line's shadow price is the difference of its ends' LMPs, so no price between them can be left out.
+        self._least_price = np.full(len(zones), _LEAST_PRICE)
+        for tie in filter(None, (limit.quantity.tie for limit in model.declared)):
+            self._least_price[self._inside[:, tie.from_bus] != self._inside[:, tie.to_bus]] = BINDING
 
         injection = model.output.sum_by(zones.of_bus[case.resources.bus], len(zones))
         for transfer in model.transfers:
@@ -68,7 +73,7 @@ class Interfaces:
     def shadow_price(self, solution: Solution) -> FloatArray:
         """(interval, zone)"""
         dual = solution.dual(self._rows)
-        return dual * (dual > _LEAST_PRICE) * self._enforced
+        return dual * (dual > self._least_price) * self._enforced
 
     def _amended(self, report: Report) -> Report:
         def amended(solution: Solution) -> Iterable[Fact]:
@@ -104,7 +109,7 @@ class Interfaces:
             flow_mw=flow_mw,
             limit_mw=flow_mw,
             shadow_price=price[interval, zone],
-            competitive=np.full(len(zone), np.nan),
+            competitive=np.where(price[interval, zone] > _LEAST_PRICE, np.nan, 1.0),
             line=line,
             weight=np.take_along_axis(weight, line, axis=1),
         )

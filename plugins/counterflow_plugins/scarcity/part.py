@@ -23,7 +23,7 @@ from counterflow_plugins.scarcity.interfaces import Interfaces, add_priced
 from counterflow_plugins.scarcity.planes import Planes
 from counterflow_plugins.scarcity.rules import Rules, curves_of, physical, unit_mw
 from counterflow_plugins.scarcity.supply import Book, Supply
-from counterflow_plugins.scarcity.zones import TABLE, Zones, zone_notices
+from counterflow_plugins.scarcity.zones import TABLE, Zones, dc_line_notices, zone_notices
 
 _HAIR = 1e-6  # $/MWh: an axis then ends where its curve goes flat, and no further reserves are pinned to it
 _PAYMENT_WEIGHT = 1e-3  # among optimal prices, load's payment for energy is made least first, and then this
@@ -38,7 +38,10 @@ class DemandCurves(Part):
     rules: Rules
 
     def notices(self, case: Case, settings: ClearingSettings) -> Iterable[str]:
-        return () if self.rules.model == "single" else zone_notices(case)
+        if self.rules.model != "single":
+            yield from zone_notices(case)
+        if self.rules.imports:
+            yield from dc_line_notices(case)
 
     def build(self, model: Model) -> None:
         zones, book, curves = model.once(self._inputs)

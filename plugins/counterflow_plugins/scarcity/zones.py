@@ -64,6 +64,17 @@ def zone_notices(case: Case) -> Iterator[str]:
         yield f"{TABLE} has no row for {some(unlisted)}: those buses count as {zones.names[zones.root]}"
 
 
+def dc_line_notices(case: Case) -> Iterator[str]:
+    zones, links = Zones.of(case), case.tables["dc_lines"]
+    inside = zones.contains[:, zones.of_bus]  # (zone, bus)
+    crosses = inside[:, links.index("from_bus")] != inside[:, links.index("to_bus")]  # (zone, DC line)
+    for zone in np.flatnonzero(crosses.any(axis=1) & np.isfinite(case.tables[TABLE]["interface_mw"])):
+        yield (
+            f"{TABLE}: the interface_mw of {zones.names[zone]} limits only what AC lines bring in. The flow on the DC"
+            f" line {some(links['line'][crosses[zone]])} is on top of it, and its spare capacity carries no reserves"
+        )
+
+
 def _check_tree(case: Case) -> None:
     table = case.tables[TABLE]
     parent, names = table.index("parent"), table["zone"]
