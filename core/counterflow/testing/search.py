@@ -100,7 +100,14 @@ def drawn(seed: int, number: int) -> tuple[Subject, Recipe]:
         subject = attrs.evolve(
             subject, settings={**subject.settings, "clearing.solver": source.choice(solvers)}
         )
+    if _is_real_time(subject):
+        hours = 1 if features.several_days in recipe.features else 2
+        recipe = attrs.evolve(recipe, intervals=min(recipe.intervals, hours))
     return subject, recipe
+
+
+def _is_real_time(subject: Subject) -> bool:
+    return not subject.obstacle and len(subject.load().markets) > 2
 
 
 def _choose(weighted: list[tuple[Subject, float]], source: random.Random) -> Subject:
@@ -110,7 +117,7 @@ def _choose(weighted: list[tuple[Subject, float]], source: random.Random) -> Sub
 @cache
 def _weighted_subjects() -> list[tuple[Subject, float]]:
     return [
-        (subject, _REAL_TIME_WEIGHT if not subject.obstacle and len(subject.load().markets) > 2 else 1.0)
+        (subject, _REAL_TIME_WEIGHT if _is_real_time(subject) else 1.0)
         for subject in subjects(registry=Registry())
     ]
 

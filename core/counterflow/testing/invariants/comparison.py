@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from counterflow.case.model import Case
 from counterflow.facts.base import Fact
-from counterflow.facts.clearing import Clearing, Dispatch, Reserves
+from counterflow.facts.clearing import Clearing, Dispatch, Earnings, Reserves
 from counterflow.facts.mitigation import Designations, Mitigation
 from counterflow.testing.trial import Trial
 
@@ -40,6 +40,12 @@ def agree(one: Figures, other: Figures) -> None:
             other[name]
         ):
             raise AssertionError(f"the {name} goes from {value:.9g} to {other[name]:.9g}")
+
+
+def require_exact_prices(trial: Trial) -> None:
+    """A demand curve is met only to a tolerance, at planes that depend on the commitments tried on the way."""
+    curves = any(clearing.get(Earnings) for clearing, _ in trial.each(Clearing))
+    trial.require(not (curves and trial.has_commitment), "demand curves with commitment")
 
 
 def runs_agree(one: Trial, other: Trial, kinds: Iterable[str]) -> None:

@@ -13,12 +13,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from counterflow.engine.loop import Engine
-from counterflow.facts.clearing import Clearing, Violations
+from counterflow.facts.clearing import Clearing, Earnings, Violations
 from counterflow.facts.mitigation import Designations, Mitigation
 from counterflow.facts.subjects import Subjects
 from counterflow.history import Forgotten
 from counterflow.rules.wiring import wiring
-from counterflow.testing.invariants.comparison import runs_agree, tables_agree
+from counterflow.testing.invariants.comparison import require_exact_prices, runs_agree, tables_agree
 from counterflow.testing.market import Market, Row
 from counterflow.testing.subject import stages_of
 from counterflow.testing.trial import Trial
@@ -63,6 +63,7 @@ def _added_triggers(trial: Trial) -> Iterator[dict[str, object]]:
 
 def a_resource_that_can_deliver_nothing_changes_nothing(trial: Trial) -> None:
     """A unit on outage, one with no energy left, or a store with no room changes no index, designation or price."""
+    require_exact_prices(trial)
     trial.require_rerun()
     market, dice = copy.deepcopy(trial.market), trial.dice
     buses = market.distinct("demand", "bus")
@@ -98,11 +99,16 @@ def a_dc_line_is_like_a_radial_ac_line(trial: Trial) -> None:
     """Of the same limit, they give the same designations, mitigation and prices.
 
     Not with losses, which each AC island bears by itself, nor if the line is overloaded, as a DC line never is.
+    Nor between the zones of reserve demand curves, whose interfaces are limits on AC lines.
     """
     trial.require("dc_lines" in trial.subject.registry.tables and not trial.has_losses)
     line = next(_radial_lines(trial), None)
     trial.require(line)
     assert line
+    require_exact_prices(trial)
+    zones = {trial.market.rows("buses", bus=line[end])[0].get("zone") for end in ("from_bus", "to_bus")}
+    curves = any(clearing.get(Earnings) for clearing, _ in trial.each(Clearing))
+    trial.require(len(zones) == 1 or not curves, "between the zones of demand curves")
     overloaded = {name for clearing, _ in trial.each(Clearing) for name in clearing[Violations].name}
     trial.require(line["line"] not in map(trial.result.case.path_of, overloaded), "overloaded")
     market = copy.deepcopy(trial.market)

@@ -6,7 +6,13 @@ import numpy as np
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.facts.mitigation import Components, Designations
 from counterflow.facts.offers import Offers
-from counterflow.testing.invariants.comparison import agree, at_most, figures, runs_agree
+from counterflow.testing.invariants.comparison import (
+    agree,
+    at_most,
+    figures,
+    require_exact_prices,
+    runs_agree,
+)
 from counterflow.testing.subject import stages_of
 from counterflow.testing.trial import Trial
 
@@ -59,6 +65,7 @@ def network_forms_agree(trial: Trial) -> None:
     """Shift factors and bus angles give one result, unless losses or tied commitments leave room for several."""
     form = trial.result.ruleset.sections.get("network", {}).get("form")
     trial.require(form and not trial.has_losses)
+    require_exact_prices(trial)
     # On a market this small, any form but angles is shift factors.
     other = "shift_factors" if form and form.value == "angles" else "angles"
     runs_agree(trial, trial.again(settings={"network.form": other}), _EVERYTHING)
@@ -68,4 +75,5 @@ def solvers_agree(trial: Trial) -> None:
     """Any solver gives the default one's result, unless losses or tied commitments leave room for several."""
     default = ClearingSettings().solver
     trial.require(trial.result.ruleset.clearing.solver != default and not trial.has_losses)
+    require_exact_prices(trial)
     runs_agree(trial.again(settings={"clearing.solver": default}), trial, _EVERYTHING)
