@@ -85,6 +85,31 @@ def test_a_unit_counts_once_it_has_served_its_minimum_down_time():
     assert indices(tables) == pytest.approx([170 / 300, 310 / 300])
 
 
+@pytest.mark.parametrize("ruleset", ["caiso-2011", "pjm"])
+@pytest.mark.parametrize(("lead_minutes", "supply_mw"), [(0, [170, 170, 310]), (60, [170, 310, 310])])
+def test_a_unit_counts_once_it_has_had_time_to_start(ruleset, lead_minutes, supply_mw):
+    """F and G are off, and need two hours' notice."""
+    tables = with_units(price=50, demand=hourly(500, 500, 500))
+    cold = {"start_time_h": 2, "startup_cost": 1e6, "initial_mw": 0}
+    tables["resources"] = [
+        row | (cold if row["resource"] in "FG" else dict.fromkeys(cold)) for row in tables["resources"]
+    ]
+    found = indices(tables, ruleset, {"markets.day_ahead.lead_minutes": lead_minutes})
+    assert found == pytest.approx([mw / 300 for mw in supply_mw])
+
+
+def test_a_ramp_limited_test_gives_a_start_its_own_minutes_however_short_the_interval():
+    """F and G owe ten more minutes off. The fringe has fifteen, in which D and E can add 30 MW each."""
+    tables = with_units(price=500)
+    stopped = {"min_down_h": 1, "initial_h": 50 / 60, "initial_mw": 0}
+    tables["resources"] = [
+        row | (stopped if row["resource"] in "FG" else dict.fromkeys(stopped)) for row in tables["resources"]
+    ]
+    settings = RAMP_LIMITED | {"competitiveness.suppliers": 1}
+    result = run(tables, "caiso-2011", settings, OUTSIDE | {"interval_minutes": 5})
+    assert column(result, "competitiveness", "index") == pytest.approx([(150 + 120 + 60 + 60 + 70) / 300])
+
+
 def test_a_short_interval_can_draw_on_a_store_faster():
     settings = OUTSIDE | {"interval_minutes": 15}
     result = run(with_batteries(10), "caiso-2011", case_settings=settings)

@@ -118,6 +118,34 @@ def test_the_parts_of_each_price_add_up_around_a_ring_of_ties(losses):
     )
 
 
+def test_a_reader_of_ac_terms_finds_a_spare_one_where_only_a_tie_is_loaded():
+    tables = dc_pocket(
+        ("TIE", "MID", "IN", 200),
+        buses=rows("bus", ("IN",), ("MID",), ("OUT",)),
+        lines=rows(AC, ("AC", "OUT", "MID", 0.1, 5000, 0)),
+    )
+    constraints = run(tables).events[0][counterflow.Clearing].constraints
+    assert (list(constraints.name), list(constraints.weight[:, 0])) == (["TIE"], [0])
+
+
+def test_an_explanation_names_the_reference_that_joined_islands_share(tmp_path):
+    run(dc_pocket(), "caiso-2011", case_settings=OUTSIDE).write(tmp_path / "result")
+    assert "Measured from bus OUT" in str(counterflow.explain(tmp_path / "result", resource="A"))
+
+
+@pytest.mark.parametrize("contingencies", ["all", "listed"])
+def test_security_against_every_outage_says_that_it_leaves_out_ties(contingencies):
+    lines = rows(AC, *[(name, "OUT", "IN", 0.1, 100, 0) for name in ("L1", "L2")])
+    result = run(dc_pocket(lines=lines), settings={"clearing.contingencies": contingencies})
+    assert any("loss of the DC line TIE" in text for text in result.warnings) == (contingencies == "all")
+
+
+@pytest.mark.parametrize(("ruleset", "unused"), [("caiso-2011", True), ("caiso-2009", False)])
+def test_the_binding_hours_of_a_tie_are_named_where_unused(ruleset, unused):
+    tables = dc_pocket(dc_lines=rows(f"{DC} binding_hours", ("TIE", "OUT", "IN", 200, 600)))
+    assert any("unused: dc_lines.binding_hours" in text for text in run(tables, ruleset).warnings) == unused
+
+
 def declaring(declare):
     @attrs.frozen
     class Limit(counterflow.Part):

@@ -96,6 +96,7 @@ class DeclaredRows:
         loaded = direction * mw >= np.where(limit_mw > 0, LOADED * limit_mw, limit_mw) - TIGHT
         cell = interval, number = np.nonzero(loaded | priced)
         quantities = np.array([limit.quantity for limit in self._limits], dtype=object)
+        terms = len(number), min(len(self._model.case.lines), 1)  # a spare one, for readers of the first term
         return Constraints(
             interval=interval + self._model.window.start,
             name=self._names[number],
@@ -103,8 +104,8 @@ class DeclaredRows:
             limit_mw=limit_mw[cell],
             shadow_price=abs(price * priced)[cell],
             competitive=self._competitive[cell],
-            line=np.zeros((len(number), 0), dtype=np.intp),
-            weight=np.zeros((len(number), 0)),
+            line=np.zeros(terms, dtype=np.intp),
+            weight=np.zeros(terms),
             quantity=quantities[number],
             direction=direction[cell],
             ties=tuple(quantity.tie for quantity in quantities if quantity.tie),

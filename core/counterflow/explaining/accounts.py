@@ -75,6 +75,8 @@ def _components(question: Question) -> Iterator[Reason]:
     for row in question.rows("components", bus=question.bus) if question.resource else ():
         if "noncompetitive" in columns:
             places = [island.reference for island in question.rows("reference_buses")]
+            if "load" not in places:  # islands that DC lines join share one bus
+                places = list(dict.fromkeys(places))
             origin = "the load-weighted average bus" if places == ["load"] else f"bus {some(places)}"
             origin = origin if len(places) == 1 else "the reference bus of its island"
             parts = {"price": row.lmp, "energy": row.energy, "losses": row.loss}

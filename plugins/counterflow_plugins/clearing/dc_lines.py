@@ -33,10 +33,16 @@ class DcLines(Part):
         return len(case.tables["dc_lines"]) > 0
 
     def notices(self, case: Case, settings: ClearingSettings) -> Iterator[str]:
+        names = some(case.tables["dc_lines"]["line"])
         if settings.losses and case.lines.resistance.any():
             yield (
-                f"clearing.losses leaves out the losses of the DC line {some(case.tables['dc_lines']['line'])}, so the"
+                f"clearing.losses leaves out the losses of the DC line {names}, so the"
                 " market favours it over AC lines"
+            )
+        if settings.contingencies == "all" and len(case.lines):
+            yield (
+                f"clearing.contingencies=all leaves out the loss of the DC line {names},"
+                " so the dispatch is not secure against that"
             )
 
     def build(self, model: Model) -> None:

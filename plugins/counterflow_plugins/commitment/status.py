@@ -97,24 +97,35 @@ class UnitCommitment(Part):
                 np.where(case.available.all(axis=0), min_up, 1) if lead else min_up,
             )
         )
-        model.reports.append(lambda solution: [_commitment(model, solution, initial, costs)])
+        model.reports.append(
+            lambda solution: [_commitment(model, solution, initial, costs), _waiting(model, initial)]
+        )
 
     def settle(self, clearing: Clearing, case: Case, event: Event) -> Iterator[Fact]:
         if case.resources.switchable.any() and not case.horizon.follows:  # a run outlasts a real-time event
             yield Uplift.of(clearing, case, event.binding)
 
     def deliverable_mw(self, clearing: Clearing, case: Case) -> FloatArray | float:
-        """Nothing from a unit that stopped before this horizon, while its minimum down time outlasts the interval.
+        """Nothing from a unit that is off as this horizon begins, until it could start within the interval.
 
-        A market that follows another leaves this to its test, which knows how many minutes a start may take.
+        A wait of under an hour, and any in a market that follows another, is left to the test, which may give a
+        start more minutes than the interval has.
         """
-        if case.horizon.follows:
-            return np.inf
-        commitment, hours = clearing[Commitment], case.horizon.hours
-        off_h = np.where(commitment.online[0], 0.0, commitment.hours[0] - hours)  # as the horizon starts
-        ends_h = np.arange(1, len(case.horizon) + 1)[:, None] * hours
-        waits = (off_h > 1e-9) & (off_h + ends_h <= case.tables["resources"]["min_down_h"] + 1e-9)
-        return np.where(waits & case.resources.switchable, 0.0, np.inf)
+        return np.inf if case.horizon.follows else np.where(clearing[_Waiting].waits, 0.0, np.inf)
+
+
+@attrs.frozen(eq=False)
+class _Waiting(Fact):
+    waits: BoolArray  # (interval, resource): its minimum down time or its start time outlasts the interval
+
+
+def _waiting(model: Model, initial: Initial) -> _Waiting:
+    case, table, horizon = model.case, model.case.tables["resources"], model.case.horizon
+    ends = horizon.starts[:, None] + max(horizon.seconds, 3600)
+    down = initial.hours + (ends - horizon.starts[0]) / 3600 <= table["min_down_h"] + 1e-9
+    starting = (ends - model.event.decided) / 3600 <= table["start_time_h"] + 1e-9
+    starting &= ~np.logical_or.accumulate(initial.planned)
+    return _Waiting((down | starting) & ~initial.online & case.resources.switchable)
 
 
 def _bounds(model: Model, initial: Initial, lead: Lead | None) -> tuple[BoolArray, BoolArray]:

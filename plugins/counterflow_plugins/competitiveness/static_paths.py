@@ -49,7 +49,7 @@ class StaticPaths:
     least_hours: float = attrs.field(default=500.0, validator=within(0))
     suppliers: int = attrs.field(default=3, validator=within(1))
     failing_index: float = attrs.field(default=1.0, validator=within(0, 100))
-    optional_inputs: ClassVar = ("lines.binding_hours",)
+    optional_inputs: ClassVar = tuple(f"{table.name}.{_HOURS.name}" for table in PATH_COLUMNS)
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
         binding, high_mw = candidates(clearing, 1), available_mw(clearing, case, context)

@@ -9,10 +9,13 @@ from counterflow_plugins.reserves.terms import load_mw
 
 
 def congested(case: Case, clearing: Clearing, context: Context) -> BoolArray:
-    """(interval,): whether a constraint binds on a line from one zone to another."""
+    """(interval,): whether a constraint binds on an AC or DC line from one zone to another."""
     binding, zone = clearing.constraints[clearing.constraints.binding], case.buses.zone
     crosses = zone[case.lines.from_bus] != zone[case.lines.to_bus]
     between = (crosses[binding.line] & (binding.weight != 0)).any(axis=1)
+    for k, quantity in enumerate(binding.quantity):
+        if quantity and (tie := quantity.tie):
+            between[k] = zone[tie.from_bus] != zone[tie.to_bus]
     if between.any() and (zoneless := case.tables["buses"].frame["zone"].is_null().to_numpy()).any():
         buses = some(case.buses.names[zoneless])
         context.warn(f"reserves are not bought by zone under congestion, since bus {buses} has no zone")

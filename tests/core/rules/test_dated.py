@@ -186,3 +186,14 @@ def test_a_stress_test_plays_each_interval_under_its_days_rules(rules):
     )
     assert any("the rules change on 2024-03-02" in text for text in findings.warnings)
     assert not any("no effect" in text for text in findings.warnings)
+
+
+@pytest.mark.parametrize("tested", [0.0, 0.05])
+def test_a_study_measures_output_against_each_days_own_market(rules, tested):
+    """The pocket makes what its line cannot bring, mitigated or not, however far the line is derated that day."""
+    ruleset = rules(
+        f"all_constraints.derate = {tested}\n"
+        "market.derate = { value = 0.0, dated = [{ from = 2024-03-02, value = 0.1 }] }"
+    )
+    findings = counterflow.study("floors", counterflow.build_case(steady(), CASE), ruleset)
+    assert findings.tables["floors"]["extra_mwh"].to_list() == pytest.approx([0] * 4, abs=1e-6)

@@ -103,6 +103,14 @@ def test_congested_zones_buy_apart_and_their_loads_pay_apart(method):
     assert column(buy(two_zones(), method, zonal="as_stated"), "reserve_prices", "price") == [2, 2]
 
 
+def test_a_full_dc_line_between_zones_is_congestion():
+    tables = two_zones()
+    (line,) = tables.pop("lines")
+    tables["dc_lines"] = rows("line from_bus to_bus max_mw", ("L", "1", "2", line["limit_mw"]))
+    bought = [("north", 2, 20), ("south", 9, 60), ("system", 2, 80)]
+    assert buy(tables, "sequential").table("reserve_prices")["zone", "price", "mw"].rows() == bought
+
+
 @pytest.mark.parametrize("method", AUCTIONS)
 def test_a_congested_zone_that_lacks_reserves_goes_short_at_a_price_or_else_buys_with_the_rest(method):
     tables = two_zones()
