@@ -79,6 +79,18 @@ def test_a_tie_beside_an_ac_line_leaves_the_price_difference_to_that_line():
     assert pocket_price(result) == approx([44])
 
 
+@pytest.mark.parametrize("ruleset", ["caiso-2009", "caiso-2011"])
+def test_a_tie_is_a_path_of_its_own_only_while_the_ac_line_beside_it_is_out(ruleset):
+    tables = dc_pocket(
+        lines=rows(AC, ("AC", "OUT", "IN", 0.1, 10, 0)),
+        line_availability=rows("line interval in_service", ("AC", 2, False)),
+        demand=rows("bus interval mw", *[(bus, t, 500) for bus in ("IN", "OUT") for t in (1, 2)]),
+    )
+    result = run(tables, ruleset, case_settings=OUTSIDE)
+    assert column(result, "competitiveness", "competitive", constraint="TIE") == [True, False]
+    assert pocket_price(result) == approx([44, 44])
+
+
 def test_an_ac_constraint_reaches_the_suppliers_beyond_a_free_tie():
     tables = dc_pocket(
         ("DC", "MID", "IN", 900),
@@ -185,6 +197,7 @@ def test_a_declared_least_output_is_tested_and_prices_those_who_meet_it(tmp_path
     assert column(result, "resource_components", "price", "unmitigated") == approx([90] * 5)
     assert column(result, "resource_components", "price") == approx([14] * 5)
     assert column(result, "mitigation", "mitigated_price") == approx([40, 42, 44, 46, 48])
+    assert any("local calls for output that LMPs do not pay for" in text for text in result.warnings)
     result.write(tmp_path / "result")
     told = str(counterflow.explain(tmp_path / "result", resource="A", registry=registry))
     assert "relieves the non-competitive local" in " ".join(told.split())
@@ -200,6 +213,22 @@ def test_a_declared_cap_on_outputs_limits_the_supply_that_counts(cap_mw, index):
     result = run(pocket(), "caiso-2011", {"competitiveness.suppliers": 1}, OUTSIDE, registry=registry)
     assert column(result, "competitiveness", "index", constraint="TIE") == approx([index])
     assert ("permit" in column(result, "constraints", "constraint")) == (cap_mw == 0)
+    assert not any("LMPs do not pay" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(("share", "most_mw"), [(0, 0), (0.02, 40)])
+def test_a_cap_limits_supply_however_it_is_written(side, share, most_mw):
+    """D and E may make only a share of the output of SYS, which has 2,000 MW."""
+
+    def declare(model, case):
+        weights = np.isin(case.resources.names, ["D", "E"]) - share * (case.resources.names == "SYS")
+        model.add_constraint("permit", outputs=side * weights, **{"upper" if side > 0 else "lower": 0})
+
+    result = run(
+        pocket(), "caiso-2011", {"competitiveness.suppliers": 1}, OUTSIDE, registry=declaring(declare)
+    )
+    assert column(result, "competitiveness", "index", constraint="TIE") == approx([(220 + most_mw) / 300])
 
 
 @pytest.mark.parametrize(("ruleset", "warns"), [("caiso-2011", True), ("spp", True), ("none", False)])

@@ -46,7 +46,21 @@ class DeclaredRows:
             attrs.evolve(fact, lmp=fact.lmp - charge) if isinstance(fact, PowerFlow) else fact
             for fact in facts
         ]
+        self._warn_of_unpaid(constraints)
         return [*priced, constraints, self._deliverable(mw, solution.value(model.output))]
+
+    def _warn_of_unpaid(self, constraints: Constraints) -> None:
+        model = self._model
+        binding = constraints[constraints.binding & (constraints.interval < model.event.binding)]
+        if all(quantity.output_weight is None for quantity in binding.quantity):
+            return
+        raises = (binding.output_weights(len(model.case.resources)).toarray() < 0).any(axis=1)
+        if raises.any():
+            model.warn(
+                f"{some(np.unique(binding.name[raises]))} calls for output that LMPs do not pay for. Its price is in"
+                " resource_components alone, so what load pays leaves it out, and any effect of mitigation on it",
+                "output that LMPs do not pay for",
+            )
 
     def _enforced_now(self) -> BoolArray:
         """A method may relax any limit but one that is competitive by designation."""
@@ -112,17 +126,23 @@ class DeclaredRows:
         )
 
     def _deliverable(self, mw: FloatArray, output_mw: FloatArray) -> Deliverable:
-        """Resources whose total output is capped share the room under the cap, by their unused capacity."""
+        """Resources whose output pushes against a bound share the room that is left, by their unused capacity.
+
+        That room includes all that the resources which ease the limit could add.
+        """
         most_mw = np.full(output_mw.shape, np.inf)
         unused_mw = np.maximum(self._model.case.max_mw[self._model.window] - output_mw, 0)
         for number, limit in enumerate(self._limits):
-            weight = limit.quantity.output_weight
-            if weight is None or limit.quantity.bus_weight is not None or (weight < 0).any():
+            if limit.quantity.output_weight is None or limit.quantity.bus_weight is not None:
                 continue
-            room_mw = np.maximum(self._upper_mw[:, number] - mw[:, number], 0)
-            share = np.minimum(room_mw / np.maximum(unused_mw @ weight, TIGHT), 1)
-            capped = np.outer(self._enforced[:, number] & (share < 1), weight > 0)
-            most_mw = np.minimum(most_mw, np.where(capped, output_mw + unused_mw * share[:, None], np.inf))
+            for side, bound_mw in ((1, limit.upper_mw), (-1, limit.lower_mw)):
+                weight = side * limit.quantity.output_weight
+                room_mw = np.maximum(side * (bound_mw - mw[:, number]), 0) - unused_mw @ weight.clip(max=0)
+                share = np.minimum(room_mw / np.maximum(unused_mw @ weight.clip(min=0), TIGHT), 1)
+                capped = np.outer(self._enforced[:, number] & (share < 1), weight > 0)
+                most_mw = np.minimum(
+                    most_mw, np.where(capped, output_mw + unused_mw * share[:, None], np.inf)
+                )
         return Deliverable(most_mw)
 
 

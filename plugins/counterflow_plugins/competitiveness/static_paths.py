@@ -65,7 +65,8 @@ class StaticPaths:
         found = designate(
             presumed, clearing, high_mw, 0 * high_mw, self.suppliers, self.failing_index, case, context
         )
-        competitive = ~np.isin(path, path[~found.competitive])
+        # A DC line that an outage makes a path of its own is not one while both its ends are in one AC island.
+        competitive = ~np.isin(path, path[~found.competitive]) | (binding.competitive == 1)
         basis = np.where(found.competitive & ~competitive, "fails at other times", found.basis)
         return attrs.evolve(
             found, constraints=binding, competitive=competitive, basis=np.where(untested, "untested", basis)
