@@ -91,6 +91,16 @@ def test_a_tie_is_a_path_of_its_own_only_while_the_ac_line_beside_it_is_out(rule
     assert pocket_price(result) == approx([44, 44])
 
 
+def test_a_shortage_behind_a_tie_is_named_while_the_only_lossy_line_is_out():
+    tables = dc_pocket(
+        lines=rows(AC, ("AC", "OUT", "IN", 0.1, 100, 0.01)),
+        line_availability=rows("line in_service", ("AC", False)),
+        demand=rows("bus mw", ("IN", 800), ("OUT", 1000)),
+    )
+    with pytest.raises(counterflow.InfeasibleError, match="bus IN is 60 MW short"):
+        run(tables, settings={"clearing.losses": True})
+
+
 def test_an_ac_constraint_reaches_the_suppliers_beyond_a_free_tie():
     tables = dc_pocket(
         ("DC", "MID", "IN", 900),
@@ -188,6 +198,21 @@ def test_a_declared_import_limit_acts_as_a_line():
     assert pocket_price(result) == approx([44])
 
 
+def test_a_declared_import_limit_may_leave_out_a_unit_of_its_area():
+    """A's output does not count against the pocket's imports, so it is worth only the outside price."""
+    registry = declaring(
+        lambda model, case: model.add_constraint(
+            "imports",
+            buses=case.buses.names == "IN",
+            outputs=-1.0 * (case.resources.names == "A"),
+            lower=-200,
+        )
+    )
+    result = run(unconstrained(), registry=registry)
+    assert column(result, "dispatch", "mw") == approx([0, 120, 100, 80, 0, 1200])
+    assert pocket_price(result) == approx([130])
+
+
 def test_a_declared_least_output_is_tested_and_prices_those_who_meet_it(tmp_path):
     registry = declaring(
         lambda model, case: model.add_constraint("local", outputs=case.resources.names != "SYS", lower=300)
@@ -238,6 +263,15 @@ def test_rows_that_a_structural_test_cannot_see_are_warned_of(ruleset, warns):
     assert (
         any("the part limit limits output by rows that it does not declare" in w for w in warnings) == warns
     )
+
+
+def test_the_weights_of_a_declared_limit_cannot_be_changed():
+    registry = declaring(
+        lambda model, case: model.add_constraint("imports", buses=case.buses.names == "IN", lower=-200)
+    )
+    (quantity,) = run(unconstrained(), registry=registry).events[0][counterflow.Clearing].constraints.quantity
+    with pytest.raises(ValueError, match="read-only"):
+        quantity.bus_weight[0] = 0
 
 
 def test_an_infeasible_declared_limit_is_named():

@@ -34,7 +34,7 @@ def outputs_follow_prices(clearing: Clearing, case: Case) -> Iterator[str]:
     least, most = (bound[:, curves.seller] for bound in _range(clearing, case))
     low, high = np.clip(least, curves.from_mw, curves.to_mw), np.clip(most, curves.from_mw, curves.to_mw)
     at = np.clip(mw[:, curves.seller], low, high)
-    lmp = clearing.lmp[:, case.resources.bus[curves.seller]]
+    lmp = _prices_of_output(clearing, case)[:, curves.seller]
     margin = lmp - (curves.price + curves.slope * (at - curves.from_mw))
     regret = np.maximum(margin * (at < high - AUDIT_MW), -margin * (at > low + AUDIT_MW))
     regret *= ~clearing[Dispatch].held[:, curves.seller]
@@ -54,6 +54,15 @@ def cost_is_as_offered(clearing: Clearing, case: Case) -> Iterator[str]:
         cost += commitment.startup_cost.sum(axis=1)
     error = abs(clearing.cost - cost)[:, None]
     yield from excess(case, name_array(["the cost"]), error, 1e-3 + 1e-7 * abs(cost)[:, None], "is out")
+
+
+def _prices_of_output(clearing: Clearing, case: Case) -> FloatArray:
+    """(interval, resource): the LMP, with what declared limits put on the resource's own output."""
+    prices, loaded = clearing.lmp[:, case.resources.bus], clearing.constraints
+    for k in np.flatnonzero(loaded.direction):
+        if (weight := loaded.quantity[k].output_weight) is not None:
+            prices[loaded.interval[k]] -= loaded.direction[k] * loaded.shadow_price[k] * weight
+    return prices
 
 
 def _range(clearing: Clearing, case: Case) -> tuple[FloatArray, FloatArray]:

@@ -282,4 +282,5 @@ def _weights(given: FloatArray | BoolArray | None, count: int, what: str) -> Flo
     weights = np.array(given, dtype=float)
     if weights.shape != (count,) or not np.isfinite(weights).all():
         raise PluginError(f"the {what} must be {count} finite weights")
+    weights.setflags(write=False)  # every method is handed them, in `Constraints.quantity`
     return weights

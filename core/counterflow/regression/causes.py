@@ -18,10 +18,12 @@ def causes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
     ]
     if files and sorted(before.values()) != sorted(after.values()):  # a file that only moved is no change
         yield f"inputs changed: {some(files)}"
-    settings, gained = _settings(new), _gained(old, new)
+    settings, gained = _settings(new, old), _gained(old, new)
     for what, changes in {
         "stages": _changed(old["ruleset"]["stages"], new["ruleset"]["stages"]),
-        "settings": _changed(_settings(old), {key: settings[key] for key in settings if key not in gained}),
+        "settings": _changed(
+            _settings(old, new), {key: settings[key] for key in settings if key not in gained}
+        ),
         "versions": _changed(old["versions"], new["versions"]),
     }.items():
         if changes:
@@ -40,21 +42,27 @@ def _gained(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     return gained
 
 
-def _settings(summary: Mapping[str, Any]) -> dict[str, object]:
-    dated = {
-        f"{key} on {change['from']}": values["new"]
+def _settings(summary: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, object]:
+    """Those of its first day, and the value on each day on which either summary changes one."""
+    settings = {
+        f"{name}.{key}": setting["value"]
+        for name, section in summary["ruleset"]["settings"].items()
+        for key, setting in section.items()
+    }
+    own, in_force, dated = _dated(summary), dict(settings), {}
+    for day, key in sorted({*own, *_dated(other)}):
+        in_force[key] = own.get((day, key), in_force.get(key))
+        dated[f"{key} on {day}"] = in_force[key]
+    return summary.get("case_settings", {}) | dated | settings
+
+
+def _dated(summary: Mapping[str, Any]) -> dict[tuple[str, str], object]:
+    """New values, by day and setting."""
+    return {
+        (str(change["from"]), key): values["new"]
         for change in summary["ruleset"].get("changes", ())
         for key, values in change["changed"].items()
     }
-    return (
-        summary.get("case_settings", {})
-        | dated
-        | {
-            f"{name}.{key}": setting["value"]
-            for name, section in summary["ruleset"]["settings"].items()
-            for key, setting in section.items()
-        }
-    )
 
 
 def _changed(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:

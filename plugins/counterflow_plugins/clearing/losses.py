@@ -152,7 +152,7 @@ class _WindowLosses:
         settings, integer = self._model.settings, self._model.program.columns["integer"]
         if solution.bound > -np.inf:
             return settings.mip_gap / 2
-        if self._model.diagnosing and max(len(island.marginal) for island in self._islands) > _MANY_BUSES:
+        if self._model.diagnosing and any(len(island.marginal) > _MANY_BUSES for island in self._islands):
             # With no costs, all offers tie. Tangents understate the loss, so a violation is already proved.
             return _ROUGH_SHARE if len(self._model.violations(solution).mw) else 0.0
         whole = solution.x[integer[: len(solution.x)]]

@@ -10,7 +10,7 @@ from counterflow.case.frames import raw_table
 from counterflow.cli import main
 from tests.core.scale import days
 from tests.core.test_hooks import giving
-from tests.markets import column, pocket, rows, run
+from tests.markets import column, pocket, rows, run, write
 
 # The pocket passes a test of one supplier, at $120, and fails one of three, which brings it to $44.
 SUPPLIERS = "competitiveness.suppliers = { value = 1, dated = [{ from = 2024-03-02, value = 3 }] }"
@@ -197,3 +197,16 @@ def test_a_study_measures_output_against_each_days_own_market(rules, tested):
     )
     findings = counterflow.study("floors", counterflow.build_case(steady(), CASE), ruleset)
     assert findings.tables["floors"]["extra_mwh"].to_list() == pytest.approx([0] * 4, abs=1e-6)
+
+
+def test_a_suite_gives_the_value_that_held_on_a_day_whose_change_was_put_off(rules, tmp_path, capsys):
+    write(tmp_path / "case", steady(), 'interval_minutes = 720\nreference_buses = ["OUT"]')
+    (tmp_path / "suite.toml").write_text(
+        '[[check]]\ncase = "case"\nruleset = "rules.toml"\nexpected = "stored"'
+    )
+    rules()
+    counterflow.regress(tmp_path, update=True)
+    rules(SUPPLIERS.replace("2024-03-02", "2024-03-09"))
+    with pytest.raises(SystemExit):
+        main(["regress", str(tmp_path)])
+    assert "competitiveness.suppliers on 2024-03-02 from 3 to 1" in capsys.readouterr().out
