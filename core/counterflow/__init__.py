@@ -21,6 +21,7 @@ from counterflow.clearing.problem import Problem, Solution, Solver
 from counterflow.clearing.settings import ClearingSettings
 from counterflow.comparing.comparison import Comparison, compare
 from counterflow.comparing.outcomes import outcomes
+from counterflow.comparing.ranking import ranking
 from counterflow.comparing.variants import Variant
 from counterflow.curves import Curves, Steps
 from counterflow.engine.context import Context
@@ -164,6 +165,7 @@ __all__ = [
     "name_array",
     "outcomes",
     "overloads",
+    "ranking",
     "read_case",
     "read_result",
     "read_table",

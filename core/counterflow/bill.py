@@ -17,6 +17,11 @@ from counterflow.history import Event, EventRecord
 
 PARTS = ("load_payment", "reserve_payment", "uplift")  # energy, reserves and uplift, as tables name them
 _CENT = 0.005
+_INHERITED = (
+    "The unmitigated run starts each window where the mitigated market left off, and not where it did itself, so it may"
+    " pay for a start twice, or use other stored energy. For a market that is never mitigated, compare with a ruleset"
+    " that mitigates nothing."
+)
 
 
 @attrs.frozen(eq=False)
@@ -56,14 +61,20 @@ class Bill:
         clearing = clearings.get(run, final)
         assert clearing is None or isinstance(clearing, Clearing)
         others = record.facts.get(Alternatives)
+        caveats = []
         if isinstance(others, Alternatives) and run in others.purchases:
-            return cls.of_clearing(clearing, others.purchases[run], record.case, record.event)
-        purchases = list(purchases_of(record))
-        bill = cls.of_clearing(clearing, [fact for fact, _ in purchases], record.case, record.event)
-        if clearing is not final and any(after is final for _, after in purchases):
-            caveat = f"What is bought after the last clearing is counted in the {run} run at its final cost."
-            return attrs.evolve(bill, caveats=(*bill.caveats, caveat))
-        return bill
+            bought = others.purchases[run]
+        else:
+            purchases = list(purchases_of(record))
+            bought = tuple(fact for fact, _ in purchases)
+            if clearing is not final and any(after is final for _, after in purchases):
+                caveats.append(
+                    f"What is bought after the last clearing is counted in the {run} run at its final cost."
+                )
+        if isinstance(others, Alternatives) and others.inherits and run == "unmitigated":
+            caveats.append(_INHERITED)
+        bill = cls.of_clearing(clearing, bought, record.case, record.event)
+        return attrs.evolve(bill, caveats=(*bill.caveats, *caveats))
 
     @classmethod
     def of_clearing(cls, clearing: Clearing | None, later: Sequence[Fact], case: Case, event: Event) -> Self:

@@ -8,26 +8,12 @@ import polars as pl
 from counterflow.cli.terminal import aligned
 from counterflow.errors import counted
 from counterflow.facts.alternatives import EFFECT
+from counterflow.results.bills import PROVED, SAME_DOLLARS, SAME_MWH, dollars, unproved
 from counterflow.results.stored import StoredResult
 
 Tables = Mapping[str, pl.LazyFrame]  # one market's rows, by table
 
-SAME_DOLLARS = 0.5  # figures are shown in whole dollars
-SAME_MWH = 0.05
-PROVED = 1e-6  # a gap no larger than this is the solver's rounding
 _PARTS = {"load_payment": "energy", "reserve_payment": "reserves", "uplift": "uplift"}
-
-
-def dollars(amount: float, sign: str = "") -> str:
-    """Such as $1,200 or -$1,200. `sign` goes before an amount that is not negative."""
-    return f"{'-' if round(amount) < 0 else sign}${abs(amount):,.0f}"
-
-
-def unproved(gap: float) -> str:
-    return (
-        f"The commitment is proved only within {gap:.2%} of the least cost, and another as good may change what"
-        " load pays by far more. To measure that, add --set clearing.searches=5."
-    )
 
 
 def bill_lines(result: StoredResult, market: str, tables: Tables) -> Iterator[str]:

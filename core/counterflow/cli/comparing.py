@@ -21,14 +21,14 @@ from counterflow.cli.options import (
 )
 from counterflow.cli.progress import Progress
 from counterflow.cli.publishing import Said, deliver, failed_days
-from counterflow.cli.ranking import missing_days, ranking
 from counterflow.cli.terminal import aligned
 from counterflow.comparing.plan import plan
+from counterflow.comparing.ranking import missing_days, ranking, runs_of
 from counterflow.comparing.variants import Shared
 from counterflow.errors import InfeasibleError, InputError, counted, some
 from counterflow.registry import Registry
 from counterflow.results.files import FileFormat
-from counterflow.results.stored import StoredResult, read_result
+from counterflow.results.stored import StoredResult
 from counterflow.scale.comparing import compare_to
 from counterflow.scale.workers import Workers
 
@@ -123,12 +123,8 @@ def _digest(compared: StoredResult) -> Iterator[str]:
         f"{counted(len(variants), 'variant')}: {counted(clearings['solved'], 'clearing')}"
         f" solved, and {clearings['reused']:,} reused where runs were identical."
     )
-    runs = {
-        name: read_result(compared.folder / variant["folder"])
-        for name, variant in variants.items()
-        if "folder" in variant
-    }
-    yield from ranking(compared, runs)
+    yield from ranking(compared)
+    runs = runs_of(compared)
     markets = compared.table("comparison").partition_by("market", as_dict=True)
     for (market,), totals in markets.items():
         if len(markets) > 1:

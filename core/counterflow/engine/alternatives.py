@@ -49,12 +49,14 @@ def alternatives(
         context.warn(f"clearing.searches had no effect, as {record.event.market} commits no unit")
     searches = commits and market.settings.searches > 1
     buys_later = any(after is final for _, after in purchases_of(record))
-    if not (searches or (before and (commits or buys_later))):
+    inherits = bool(before and market.links_intervals(case) and _inherits(record, context))
+    if not (searches or inherits or (before and (commits or buys_later))):
         return None
 
     aside = attrs.evolve(market, memory={}, explains=False)
     rerun = _Rerun(record, stages, facts, context, aside, renew_solver, oversight)
-    found = Alternatives({}, None, {}, mitigated=before is not None and not _same_market(before, final))
+    mitigated = before is not None and not _same_market(before, final)
+    found = Alternatives({}, None, {}, mitigated, inherits)
     first = last = Bill.of(record)
     if before:
         bought = rerun.purchases(before) if found.mitigated else tuple(f for f, _ in purchases_of(record))
@@ -75,6 +77,22 @@ def alternatives(
             candidates = {"unmitigated": earlier, **candidates}
         found = attrs.evolve(found, candidates=candidates)
     return read_only(found)
+
+
+def _inherits(record: EventRecord, context: Context) -> bool:
+    """Whether mitigation changed the state that the market's last window handed on."""
+
+    def diverged(earlier: EventRecord) -> BoolArray | None:
+        runs = clearings_of(earlier)
+        if not {"unmitigated", "final"} <= runs.keys():
+            return None
+        return runs["unmitigated"].diverges_from(runs["final"], earlier.case)
+
+    event = record.event
+    if event.horizon.follows:
+        return False
+    found = context.history.planned([event.market], event.horizon.starts[:1] - 1, diverged)
+    return found is not None and bool(found[0])
 
 
 def _same_market(one: Clearing, other: Clearing) -> bool:

@@ -46,6 +46,8 @@ class Alternatives(Fact):
     effect: Effect | None  # where units are committed
     candidates: Mapping[str, tuple[Candidate, ...]]  # by run, with its own first
     mitigated: bool  # whether the two runs cleared different markets
+    # Whether the unmitigated run starts from a state that the last window's own would not have left.
+    inherits: bool = False
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:

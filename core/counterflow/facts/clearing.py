@@ -14,6 +14,7 @@ from counterflow.facts.offers import Offers
 
 F = TypeVar("F", bound=Fact)
 _NO_MW = 1e-6
+_SAME_MW = 1e-3
 
 
 @attrs.frozen(eq=False)
@@ -233,6 +234,20 @@ class Clearing(Fact):
         """
         idle = (self.available_mw(case) <= _NO_MW) & (self.dispatch_mw >= -_NO_MW)
         return np.where(idle, 0.0, case.min_mw)
+
+    def diverges_from(self, other: "Clearing", case: Case) -> BoolArray:
+        """(interval,): whether the next interval would start from another state after the other clearing.
+
+        It would if other units run, if a store has sold another amount, or if an output differs by more than its ramp.
+        """
+        difference_mw = self.dispatch_mw - other.dispatch_mw
+        committed = (self.online != other.online) & case.resources.switchable
+        stored = (abs(difference_mw.cumsum(axis=0)) > _SAME_MW) & (
+            case.tables["resources"]["kind"] == "storage"
+        )
+        ramped = abs(difference_mw) > case.resources.ramp_mw_per_min * 60 * case.horizon.hours + _SAME_MW
+        diverges: BoolArray = (committed | stored | ramped).any(axis=1)
+        return diverges
 
     def served_mw(self, case: Case) -> FloatArray:
         """(interval, bus): fixed load that was not shed, and physical demand bids that cleared."""

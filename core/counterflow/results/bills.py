@@ -1,4 +1,4 @@
-"""What load pays in each market and run, as a summary holds it and as a table."""
+"""What load pays in each market and run, as a summary holds it, as a table and in words."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +13,9 @@ from counterflow.history import EventRecord
 
 Figures = dict[str, Any]  # a run's `PARTS`, `shed_mwh`, largest `gap` and `caveats`
 
+SAME_DOLLARS = 0.5  # figures are shown in whole dollars
+SAME_MWH = 0.05
+PROVED = 1e-6  # a gap no larger than this is the solver's rounding
 _SUMS = (*PARTS, "shed_mwh")
 _COLUMNS: dict[str, Any] = {
     "market": pl.String,
@@ -23,6 +26,18 @@ _COLUMNS: dict[str, Any] = {
     "caveats": pl.List(pl.String),
 }
 _NO_RESERVES = "The folder does not record what load pays for reserves, which is left out: run it again."
+
+
+def dollars(amount: float, sign: str = "") -> str:
+    """Such as $1,200 or -$1,200. `sign` goes before an amount that is not negative."""
+    return f"{'-' if round(amount) < 0 else sign}${abs(amount):,.0f}"
+
+
+def unproved(gap: float) -> str:
+    return (
+        f"The commitment is proved only within {gap:.2%} of the least cost, and another as good may change what"
+        " load pays by far more. To measure that, add --set clearing.searches=5."
+    )
 
 
 def figures(bill: Bill) -> Figures:

@@ -27,6 +27,7 @@ from counterflow_plugins.monitoring.frames import by_interval, first_reason
 COST_TABLES = ("costs", "reference_offers")  # the second stands in for the first
 _COMMITMENT_COSTS = ("startup_cost", "no_load_cost")
 _EXACT = 1e-9  # a gap that is only rounding
+_SAME_MWH = 0.05
 _POINTS = 25
 _REACH = 3  # bandwidths, beyond which an interval says nothing of a level of demand
 
@@ -143,6 +144,16 @@ def caveats(records: Sequence[EventRecord]) -> Iterator[str]:
             f"The market at cost commits other units, and the searches stopped up to {100 * gap:.2g}% from the least"
             " cost. Part of the overcharge may be the choice among near-optimal commitments."
         )
+    if any(map(_ends_elsewhere, records[:-1])):
+        yield (
+            "The market at cost starts each window where the market as offered left off, and not where it did itself,"
+            " so it may pay for a start twice, or use other stored energy."
+        )
+    if abs(more_mwh := sum(map(_more_load_mwh, records))) >= _SAME_MWH:
+        yield (
+            f"Both figures are for the load served as offered. At cost, {abs(more_mwh):,.1f} MWh"
+            f" {'more' if more_mwh > 0 else 'less'} would be served."
+        )
     if shed_mwh := sum(bill.shed_mwh.sum() for bill in bills):
         yield f"The figures leave out {shed_mwh:,.6g} MWh of load that was shed."
     yield from dict.fromkeys(caveat for bill in bills for caveat in bill.caveats)
@@ -154,6 +165,21 @@ def _buys_later(record: EventRecord) -> bool:
     return record[CompetitivePrices].clearing is not None and not np.isclose(
         Bill.of(record).total, cleared.total, rtol=0, atol=0.005
     )
+
+
+def _ends_elsewhere(record: EventRecord) -> bool:
+    """Whether the market at cost would hand on another state."""
+    competitive = record[CompetitivePrices].clearing
+    if competitive is None:
+        return False
+    return bool(competitive.diverges_from(record[Clearing], record.case)[record.event.binding - 1])
+
+
+def _more_load_mwh(record: EventRecord) -> float:
+    """What demand bids and shed load add at cost."""
+    case, clearing = record.case, record[Clearing]
+    more_mw = (record[CompetitivePrices].clearing or clearing).served_mw(case) - clearing.served_mw(case)
+    return float(more_mw[: record.event.binding].sum() * case.horizon.hours)
 
 
 def _holds_back(record: EventRecord) -> BoolArray:

@@ -1,12 +1,11 @@
 """The report of a comparison."""
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations
 
 import polars as pl
 
-from counterflow import Chart, StoredResult, counted, read_result, some
-from counterflow_plugins.report.bills import SAME, SAME_MWH, Paid, failed_days, split_of, unproved
+from counterflow import Chart, StoredResult, counted, ranking, read_result, some
+from counterflow_plugins.report.bills import Paid, split_of
 from counterflow_plugins.report.intervals import with_labels
 from counterflow_plugins.report.listing import MOST_ROWS, Listing
 from counterflow_plugins.report.page import Block, KeyFigure, Page, Section
@@ -59,7 +58,7 @@ def comparison_page(result: StoredResult) -> Page:
     bills = {name: Paid.of(runs[name], market, "final") for name, market in first["ruleset", "market"].rows()}
     paid = {name: bill for name, bill in bills.items() if bill}
     priced = first.filter(pl.col("load_payment").is_finite())
-    finding = [" ".join(_finding(paid, priced, result)), *_details(paid)]
+    finding = [" ".join(ranking(result)) or "No variant prices energy.", *_details(paid)]
     finding += [
         f"{name} is infeasible: {v['infeasible']}" for name, v in variants.items() if "infeasible" in v
     ]
@@ -81,66 +80,14 @@ def comparison_page(result: StoredResult) -> Page:
     )
 
 
-def _finding(paid: Mapping[str, Paid], priced: pl.DataFrame, result: StoredResult) -> Iterator[str]:
-    """Variants are ranked only if all their bills are for the same days and products."""
-    if not paid:
-        yield "No variant prices energy."
-        return
-    scope = next(iter(paid.values())).scope
-    missed = [
-        {day["day"] for day in result.summary.get("failed_days", ()) if day["variant"] == name}
-        for name in paid
-    ]
-    shed_mwh = [bill.shed_mwh for bill in paid.values()]
-    if any(days != missed[0] for days in missed):
-        yield "The variants cover different days, so they cannot be ranked."
-    elif 0 < len(priced) < len(paid):
-        only = some(name for name in paid if name not in priced["ruleset"])
-        yield f"Only reserves are bought under {only}, so the variants cannot be ranked."
-    elif max(shed_mwh) - min(shed_mwh) >= SAME_MWH:
-        yield "The variants shed different amounts of load, which is not paid for, so they cannot be ranked."
-    else:
-        yield from _ranking(paid, scope)
-        loads_mwh = priced["load_mwh"].to_list()
-        if loads_mwh and max(loads_mwh) - min(loads_mwh) >= SAME_MWH:
-            yield f"The variants serve different loads, from {min(loads_mwh):,.1f} to {max(loads_mwh):,.1f} MWh."
-    yield from failed_days(result)
-    if shed := [f"{bill.shed_mwh:,.6g} MWh under {name}" for name, bill in paid.items() if bill.shed_mwh]:
-        yield f"The figures leave out load that was shed: {some(shed)}."
-
-
-def _ranking(paid: Mapping[str, Paid], scope: str) -> Iterator[str]:
-    totals = pl.DataFrame({"ruleset": list(paid), "total": [bill.total for bill in paid.values()]})
-    least, most = (extreme(totals, "total", highest=highest, within=SAME) for highest in (False, True))
-    lowest = least["total"][0]
-    if len(least) == len(paid):
-        under = least["ruleset"][0] if len(paid) == 1 else "every feasible variant"
-        yield f"Load pays {dollars(lowest)}{scope} under {under}."
-        return
-    yield f"Load pays least{scope} under {tie(least['ruleset'])}, {dollars(lowest)}."
-    yield f"It pays most under {tie(most['ruleset'])}, {dollars(most['total'][0] - lowest)} more."
-    near = []
-    spans = {name: bill.span or (bill.total, bill.total) for name, bill in paid.items()}
-    for one, other in combinations(paid, 2):
-        ends = {one, other} & {*least["ruleset"], *most["ruleset"]}
-        apart = max(spans[one][0], spans[other][0]) - min(spans[one][1], spans[other][1])
-        if ends and apart < SAME <= abs(paid[one].total - paid[other].total):
-            near.append(f"{one} and {other}")
-    if near:
-        yield (
-            f"The difference between {some(near, 3)} lies inside the range over near-optimal commitments, so it may"
-            " be the choice of commitment and not the rules."
-        )
-
-
 def _details(paid: Mapping[str, Paid]) -> Iterator[str]:
     if not all(bill.all_energy for bill in paid.values()):
         ranked = sorted(paid, key=lambda name: paid[name].total)
         ends = dict.fromkeys([ranked[0], ranked[-1]])
         yield " ".join(f"Under {name}, it pays {paid[name].in_parts}." for name in ends)
-    if gap := max((bill.gap for bill in paid.values() if not bill.span), default=0):
-        yield unproved(gap)
-    yield from dict.fromkeys(caveat for bill in paid.values() for caveat in bill.caveats)
+    for caveat in dict.fromkeys(caveat for bill in paid.values() for caveat in bill.caveats):
+        names = [name for name, bill in paid.items() if caveat in bill.caveats]
+        yield caveat if len(names) == len(paid) else f"{some(names)}: {caveat}"
 
 
 def _ranges(paid: Mapping[str, Paid]) -> Iterator[Block | None]:
@@ -163,6 +110,7 @@ def _effects(runs: Mapping[str, StoredResult], first: pl.DataFrame) -> Iterator[
 
 
 def _key_figures(priced: pl.DataFrame) -> Iterator[KeyFigure]:
+    priced = priced.filter(pl.col("load_mwh") > 0)
     if len(priced) < 2:
         return
     for label, highest in (("Lowest", False), ("Highest", True)):

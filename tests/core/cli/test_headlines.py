@@ -85,7 +85,7 @@ def test_a_variant_is_not_the_cheapest_for_failing_a_day(said):
     tables = pocket(demand=rows("interval bus mw", *[(t, "IN", 500 + 200 * (t > 24)) for t in range(1, 49)]))
     words = said("compare --ruleset none --sweep market.derate=0,0.1,0.5", tables)
     assert "the same under market.derate=0 and market.derate=0.1" in words
-    assert "Not ranked, as days failed, so it covers others: market.derate=0.5." in words
+    assert "Not ranked, as it leaves out days that failed (2): market.derate=0.5." in words
     assert "against the first +0.0% +0.0% cost" in words
 
 
@@ -159,3 +159,15 @@ def test_an_unproved_commitment_is_said_to_be_one_of_many(tmp_path):
 
     assert "proved only within 0.20% of the least cost" in words("unsure")
     assert "clearing.searches" not in words("highs")
+
+
+def test_a_variant_is_not_the_cheapest_for_buying_its_reserves_later(said):
+    """Of 10 MW at $3, the second buys 8 day-ahead and 2 an hour ahead. Both come to $12,930."""
+    words = said("compare --ruleset caiso-2000 --ruleset caiso-2000-hour-ahead", with_spin())
+    assert "Load pays $12,930 under caiso-2000." in words
+    assert "as it buys fewer reserves in day_ahead, and more later: caiso-2000-hour-ahead." in words
+
+
+def test_a_sequence_that_buys_all_its_reserves_day_ahead_is_ranked(said):
+    words = said("compare --ruleset none --ruleset caiso-2011-realtime", with_spin())
+    assert "the same under none and caiso-2011-realtime: $12,930." in words

@@ -214,3 +214,40 @@ def test_a_search_that_took_up_the_gap_is_repeated_in_another_order():
     assert result.table("searches")["load_cost"].to_list() == approx([12_000, 7500 + 1504])
     assert costs[0].tolist() != costs[1].tolist()
     assert sorted(costs[0]) == sorted(costs[1])
+
+
+def two_days(tables):
+    """Four intervals of 12 hours."""
+    loads = [(t, bus, mw) for t in range(1, 5) for bus, mw in (("IN", 500), ("OUT", 1000))]
+    tables = tables | {"demand": rows("interval bus mw", *loads)}
+    return counterflow.build_case(tables, {"interval_minutes": 720, "reference_buses": ["OUT"]})
+
+
+def inherited(result):
+    """The runs that are said to start where another left off."""
+    return [run for run, caveats in result.bills["run", "caveats"].rows() if "left off" in " ".join(caveats)]
+
+
+def test_an_unmitigated_run_that_starts_from_the_mitigated_state_says_so(tmp_path):
+    """As offered, P saves $10,300 an hour: enough for its start with look-ahead, but not in the last day alone."""
+    case = two_days(recommitted(300_000))
+    result = counterflow.run(case, "caiso-2011")
+    with_p, without, uplift = 24 * 85_000, 24 * 90_000, 300_000 - 24 * 100 * 100
+    assert counterflow.run(case, "none").load_cost["final"] == approx(2 * with_p + uplift)
+    assert result.load_cost["unmitigated"] == approx(with_p + uplift + without)
+    assert inherited(result) == ["unmitigated"]
+    assert inherited(counterflow.run_to(tmp_path / "linked", case, "caiso-2011")) == ["unmitigated"]
+    assert not inherited(counterflow.run_to(tmp_path / "apart", case, "caiso-2011", independent_days=True))
+
+
+def test_runs_that_hand_on_the_same_state_need_no_such_caveat():
+    assert not inherited(counterflow.run(two_days(recommitted(100)), "caiso-2011"))
+
+
+def test_a_store_that_mitigation_empties_is_such_a_state():
+    """It offers at $500, and is mitigated to $35."""
+    tables = pocket(storage=rows("resource max_mwh initial_mwh", ("S", 480, 480)))
+    tables["resources"].append({"resource": "S", "bus": "IN", "owner": "A", "kind": "storage", "min_mw": -1})
+    tables["offers"] += rows("resource mw price", ("S", 0, 0), ("S", 10, 500))
+    tables["reference_offers"] += rows("resource mw price", ("S", 0, 0), ("S", 10, 35))
+    assert inherited(counterflow.run(two_days(tables), "caiso-2011")) == ["unmitigated"]

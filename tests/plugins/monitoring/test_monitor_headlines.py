@@ -5,6 +5,7 @@ from pytest import approx
 
 import counterflow
 from counterflow_plugins.monitoring import monitor
+from tests.core.engine.test_alternatives import recommitted, two_days
 from tests.markets import one_node, pocket, rows, run, shared
 
 COSTS = rows("resource mw price", ("A", 200, 20), ("B", 200, 30))
@@ -151,3 +152,17 @@ def test_an_adder_is_in_the_bill_but_said_to_be_held_as_it_is():
     found = monitor(tables, overlays=["ercot-adder"], as_of="2022-01-01")
     assert found.table("overcharge")["paid"][-1] == approx(250 * 5000)
     assert "leaves out any change in the reserves and adders" in found.headline[1]
+
+
+def test_load_that_would_clear_only_at_cost_is_said_to_be_left_out():
+    tables = pocket(demand_bids=rows("resource mw price", ("PUMP", 20, 60)))
+    tables["resources"].append({"resource": "PUMP", "bus": "IN", "kind": "demand"})
+    said = monitor(tables).headline
+    assert "load pays $90,000, against $52,000" in said[0]
+    assert "Both figures are for the load served as offered. At cost, 20.0 MWh more would be served." in said
+
+
+@pytest.mark.parametrize(("start", "diverges"), [(300_000, True), (100, False)])
+def test_a_market_at_cost_that_starts_from_the_offered_state_says_so(start, diverges):
+    """P is worth a dear start only at the offers."""
+    assert ("left off" in " ".join(monitor(two_days(recommitted(start))).headline)) == diverges

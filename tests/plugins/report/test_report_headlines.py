@@ -43,7 +43,7 @@ def test_a_comparison_ranks_by_the_whole_bill(tmp_path):
 
 def test_ties_are_named_as_ties(tmp_path):
     said = text(counterflow.compare(pocket(), ["caiso-2011", "none", "pjm"], settings=FROM_OUTSIDE), tmp_path)
-    assert "Load pays least under caiso-2011, pjm (a tie), $52,000." in said
+    assert "Load pays least under caiso-2011 and pjm, which tie, $52,000." in said
     assert "Lowest average energy price per MWh $34.67 caiso-2011, pjm (a tie)" in said
     twins = one_node(250, offers=rows("resource mw price", ("A", 200, 20), ("B", 200, 20)))
     assert "Lowest residual supply index 0.800 A, B (a tie)" in text(monitor(twins), tmp_path)
@@ -70,8 +70,7 @@ def test_variants_that_lose_different_days_are_not_ranked(tmp_path):
     with pytest.raises(SystemExit, match="1"):
         main(["compare", str(case), *sweep, "--out", str(tmp_path / "out")])
     said = Read(tmp_path / "out").text
-    assert "The variants cover different days, so they cannot be ranked." in said
-    assert "leave out 1 day that failed: 2024-03-02." in said
+    assert "Not ranked, as it leaves out days that failed (2024-03-02): market.derate=0.1." in said
     assert "pays least" not in said
 
 
@@ -125,16 +124,19 @@ def test_a_difference_inside_the_range_over_commitments_is_said_to_be_so(tmp_pat
     assert "its effect runs from −$900 to $500: the difference lies inside that range" in said
     assert "Load pays from $51,100 to $52,000 over the near-optimal commitments found." in said
     said = text(counterflow.compare(near_tie(), ["caiso-2011", "none"], settings=settings), tmp_path)
-    assert "The difference between caiso-2011 and none lies inside the range" in said
+    assert "The difference between none and caiso-2011 lies inside the range" in said
 
 
 def test_a_variant_that_sheds_more_load_is_not_called_cheaper(tmp_path):
-    sweep = {"clearing.shortage_price": [30, 1000]}
+    sweep = {"clearing.shortage_price": [30, 100, 1000]}
     said = text(counterflow.compare(one_node(300), "none", sweep=sweep), tmp_path)
-    assert "shed different amounts of load, which is not paid for, so they cannot be ranked" in said
+    assert "the same under clearing.shortage_price=100 and clearing.shortage_price=1000: $15,000." in said
+    assert "Not ranked, as it sheds more load, which is not paid for: clearing.shortage_price=30." in said
+    assert " ".join(counterflow.ranking(counterflow.read_result(tmp_path / "out"))) in said
 
 
 def test_real_time_figures_are_said_not_to_be_bills(tmp_path):
     said = text(counterflow.run(one_node(100), "caiso-2011-realtime"), tmp_path)
+    assert "rtd: At this market's prices, all load would pay $2,000." in said
     assert "hasp, rtpd, rtd: This market follows another" in said
     assert "Over both settlements, load pays $2,000." in said

@@ -1,6 +1,6 @@
 """What a market came to, in a sentence or two and a few figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -9,6 +9,7 @@ from counterflow_plugins.report.bills import (
     EFFECT,
     SAME,
     SAME_MWH,
+    Paid,
     between,
     failed_days,
     span_of,
@@ -59,6 +60,8 @@ def _payment(market: Market) -> str:
     *earlier, after = market.paid.values()
     if not market.runs:
         return f"It bought only reserves, for which load pays {dollars(after.total)}."
+    if market.follows:
+        return _repriced(earlier, after)
     if not earlier:
         return f"Load pays {dollars(after.total)}{after.scope} over {counted(len(market.intervals), 'interval')}."
     before = earlier[0].total
@@ -67,6 +70,14 @@ def _payment(market: Market) -> str:
     share = f", or {number(100 * abs(change / before), 1)}%" if before else ""
     verb = "raised" if change > 0 else "cut"
     return f"Mitigation {verb} what load pays{after.scope} by {dollars(abs(change))}{share}."
+
+
+def _repriced(earlier: Sequence[Paid], after: Paid) -> str:
+    """A market that follows another has no bill of its own."""
+    amounts = dollars(after.total)
+    if earlier:
+        amounts = f"{dollars(earlier[0].total)} before mitigation and {amounts} after"
+    return f"At this market's prices, all load would pay {amounts}."
 
 
 def _doubts(market: Market) -> Iterator[str]:
@@ -93,7 +104,7 @@ def _parts(market: Market) -> Iterator[str]:
     for run, paid in market.paid.items():
         who = f"{RUNS[run].capitalize()} mitigation, load" if len(market.paid) > 1 else "Load"
         if market.runs and not all(each.all_energy for each in market.paid.values()):
-            yield f"{who} pays {dollars(paid.total)}: {paid.in_parts}."
+            yield f"{who} {'would pay' if market.follows else 'pays'} {dollars(paid.total)}: {paid.in_parts}."
 
 
 def _split(market: Market) -> Iterator[str]:
