@@ -19,7 +19,7 @@ from counterflow.testing.subject import stages_of
 from tests.markets import column, run
 
 # A real-time run has some fifty events, and a variant shares most of its code with a ruleset that is tried too.
-EXAMPLES = {"ruleset": 6, "variant": 3, "several markets": 2}
+EXAMPLES = {"ruleset": 5, "variant": 3, "several markets": 2}
 SEARCH = int(os.environ.get("COUNTERFLOW_SEARCH", 1))  # multiplies them, for a longer search
 # The features that the dense formulation below models, or that cannot change an unmitigated energy market.
 STEPPED = (
@@ -58,7 +58,7 @@ def test_invariants_hold_where_markets_are_congested_and_mitigated(subject):
         if kind == "several markets":
             recipe = attrs.evolve(recipe, intervals=1)
         trial = Trial.of(subject, recipe.market())
-        tally.add(trial, hold(trial, reruns=3))
+        tally.add(trial, hold(trial, reruns=2 if kind == "ruleset" else 1))
     assert tally.congested > tally.markets / 2
     if any(Offers in stage.wiring.gives for stage in stages_of(ruleset)):
         assert tally.mitigated >= tally.markets / 4

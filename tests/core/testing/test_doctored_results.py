@@ -85,6 +85,20 @@ def test_a_bill_that_leaves_out_uplift_is_caught():
         hold(doctored(trial, Uplift, lambda fact: {"revenue": fact.cost}), only)
 
 
+def test_runs_may_differ_only_where_their_commitments_cost_the_same():
+    """Either of two identical units can serve the load."""
+    tables = {
+        "resources": rows("resource min_mw no_load_cost", ("A", 40, 100), ("B", 40, 100)),
+        "offers": rows("resource mw price", ("A", 100, 20), ("B", 100, 20)),
+        "demand": [{"mw": 50}],
+    }
+    trial, only = Trial.of(Subject("none"), Market(tables)), ["network_forms_agree"]
+    other = doctored(trial, Dispatch, lambda fact: {"mw": fact.mw[:, ::-1], "online": fact.online[:, ::-1]})
+    assert (hold(trial, only), hold(other, only)) == (only, [])
+    with pytest.raises(Violation, match="the dispatch of A"):
+        hold(doctored(other, Dispatch, lambda fact: {"cost": fact.cost + 1}), only)
+
+
 def test_only_so_many_invariants_run_the_subject_again(trial):
     rerunning = ["scale_does_not_matter", "row_order_does_not_matter", "network_forms_agree"]
     held = hold(trial, [*rerunning, "limits_hold"], reruns=2)

@@ -22,7 +22,7 @@ def tied(interface_mw):
 
 
 def test_an_interface_price_below_half_a_cent_is_in_the_lmps_at_a_dc_line():
-    """The pocket has 100 MW spare and 360 MW of room to import: 4.6 σ, so 2,000 × (1 − Φ(4.6)) = $0.004."""
+    """The pocket has 100 MW spare and 360 MW of room: 4.6 sigma, so 2,000 × (1 − Φ(4.6)) = $0.004."""
     result = run(tied(460), "caiso-2011", overlays=["ordc"])
     (price,) = column(result, "constraints", "shadow_price", constraint="pocket interface")
     assert price == pytest.approx(0.004, abs=0.002)

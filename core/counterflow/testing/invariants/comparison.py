@@ -49,23 +49,36 @@ def require_exact_prices(trial: Trial) -> None:
 
 
 def runs_agree(one: Trial, other: Trial, kinds: Iterable[str]) -> None:
-    """Two runs have the same figures of some kinds, up to any clearing with two equally cheap commitments.
+    """Two runs have the same figures of some kinds, up to any clearing whose integer choices tie in cost.
 
-    Prices follow the commitment, so from there on the runs may differ, and the invariant counts as skipped.
+    Dispatch and prices follow those choices, so from there on the runs may differ, and it counts as a skip.
     """
     ties = (
         (mine, theirs)
         for (mine, here), (theirs, there) in zip(one.each(Clearing), other.each(Clearing), strict=False)
-        if _running(mine, here.case) != _running(theirs, there.case)
-        and np.isclose(*((c.cost + c[Dispatch].penalty).sum() for c in (mine, theirs)), rtol=1e-7)
+        if _choices(mine, here.case) != _choices(theirs, there.case)
+        and np.isclose(_objective(mine), _objective(theirs), rtol=1e-7)
     )
     mine, theirs = next(ties, (None, None))
     agree(figures(one, kinds, until=mine), figures(other, kinds, until=theirs))
-    one.require(mine is None, "commitments tie")
+    one.require(mine is None, "integer choices tie")
 
 
-def _running(clearing: Clearing, case: Case) -> list[list[str]]:
-    return [case.resources.names[online & case.resources.switchable].tolist() for online in clearing.online]
+def _objective(clearing: Clearing) -> float:
+    return float((clearing.cost + clearing[Dispatch].penalty).sum())
+
+
+def _choices(clearing: Clearing, case: Case) -> set[tuple[int, str, str]]:
+    """The integer choices in each interval: which units run, and which way each store with losses goes."""
+    names, lossy = case.resources.names, np.zeros(len(case.resources), dtype=bool)
+    if stores := case.tables.get("storage"):
+        lossy[stores.index("resource")] = stores["efficiency"] < 1
+    chosen = {
+        "runs": clearing.online & case.resources.switchable,
+        "charges": (clearing.dispatch_mw < -TOLERANCE) & lossy,
+        "discharges": (clearing.dispatch_mw > TOLERANCE) & lossy,
+    }
+    return {(t, names[unit], what) for what, made in chosen.items() for t, unit in np.argwhere(made).tolist()}
 
 
 def tables_agree(one: pl.DataFrame, other: pl.DataFrame, name: str) -> None:
@@ -119,7 +132,7 @@ def _of_clearing(clearing: Clearing, buses: Iterable[str], resources: Iterable[s
             yield kind, interval, name, values[interval, item]
     binding = clearing.constraints[clearing.constraints.binding]
     for interval, name, price in zip(binding.interval, binding.name, binding.shadow_price, strict=True):
-        yield "shadow price", interval, name, price
+        yield "shadow price", interval, name, float(price)
 
 
 def _of_designations(designations: Designations) -> _Listed:
@@ -133,12 +146,12 @@ def _of_mitigation(mitigation: Mitigation, case: Case) -> _Listed:
     steps = mitigation.mitigated
     dollars = (steps.price + steps.price_end) / 2 * (steps.to_mw - steps.from_mw)
     cost = np.bincount(steps.curve, dollars, mitigation.subject.size).reshape(mitigation.subject.shape)
-    for (interval, resource), subject in np.ndenumerate(mitigation.subject):
-        yield "subject", interval, case.resources.names[resource], subject
-        yield "mitigated offer", interval, case.resources.names[resource], cost[interval, resource]
+    for interval, (resource, name) in product(range(len(cost)), enumerate(case.resources.names)):
+        yield "subject", interval, name, float(mitigation.subject[interval, resource])
+        yield "mitigated offer", interval, name, float(cost[interval, resource])
 
 
 def _of_reserves(reserves: Reserves, case: Case) -> _Listed:
     for (interval, need), price in np.ndenumerate(reserves.price):
         name = f"{case.products.names[reserves.product[need]]} in {reserves.zone[need] or 'the system'}"
-        yield "reserve price", interval, name, price
+        yield "reserve price", interval, name, float(price)

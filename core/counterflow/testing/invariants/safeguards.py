@@ -41,8 +41,8 @@ def _writable(value: object, path: str, seen: dict[int, object]) -> Iterator[str
         members = {f"[{getattr(key, '__name__', key)}]": item for key, item in value.items()}
     elif isinstance(value, tuple | list):
         members = {f"[{number}]": item for number, item in enumerate(value)}
-    elif attrs.has(type(value)):
-        names = [field.name for field in attrs.fields(type(value))]
+    elif attrs.has(kind := type(value)):
+        names = [field.name for field in attrs.fields(kind)]
         names += _KEPT_BY_A_CASE if isinstance(value, Case) else []
         members = {f".{name}": getattr(value, name) for name in names if not name.startswith("_")}
     for step, member in members.items():
