@@ -38,7 +38,7 @@ def with_baseline(experiment: Experiment, variant: Variant, market: str | None =
 def _copied(section: str, ruleset: Ruleset, later: dict[date, Ruleset]) -> dict[str, Any]:
     """A section's settings, as a ruleset would give them, with the values that they take on `later` days."""
     copied: dict[str, dict[str, Any]] = defaultdict(dict)
-    for day, edition in {None: ruleset, **later}.items():
+    for day, edition in [(date.min, ruleset), *later.items()]:
         for key, setting in edition.sections[section].items():
             if copied[key].setdefault("value", setting.value) != setting.value or "dated" in copied[key]:
                 copied[key].setdefault("dated", []).append({"from": day, "value": setting.value})
