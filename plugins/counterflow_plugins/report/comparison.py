@@ -73,7 +73,7 @@ def comparison_page(result: StoredResult) -> Page:
         "Comparison of rules",
         f"{counted(len(variants), 'variant')} on one case",
         finding,
-        list(_key_figures(priced)),
+        [] if result.summary.get("failed_days") else list(_key_figures(priced)),
         sections,
         [rules_of(name, run.summary["ruleset"]) for name, run in runs.items()],
         about=next(iter(runs.values())).summary,
@@ -110,6 +110,7 @@ def _effects(runs: Mapping[str, StoredResult], first: pl.DataFrame) -> Iterator[
 
 
 def _key_figures(priced: pl.DataFrame) -> Iterator[KeyFigure]:
+    """They set all the variants side by side, so all must cover the same days."""
     priced = priced.filter(pl.col("load_mwh") > 0)
     if len(priced) < 2:
         return

@@ -72,6 +72,7 @@ def test_variants_that_lose_different_days_are_not_ranked(tmp_path):
     said = Read(tmp_path / "out").text
     assert "Not ranked, as it leaves out days that failed (2024-03-02): market.derate=0.1." in said
     assert "pays least" not in said
+    assert "Lowest average energy price" not in said
 
 
 def test_a_folder_of_the_first_release_says_that_it_is_energy_alone(tmp_path):
