@@ -20,7 +20,8 @@ from counterflow.case.model import Case
 from counterflow.clearing.integer import Band, Shuffle
 from counterflow.facts.clearing import Clearing, Dispatch
 
-_STEPS = (0.04, 0.01, 0.0025, 0.0)  # how far beyond the last to look, as shares of the first level
+# How far beyond the last to look, as shares of the first level.
+_STEPS: tuple[float, ...] = (0.04, 0.01, 0.0025, 0.0)
 _APART = 1e-4  # two levels differ if by this share of the largest weight, which is above solvers' tolerances
 _ROUNDING = 1e-9
 
