@@ -30,6 +30,15 @@ def with_dams(mwh, price=10, **changes):
     return with_units(0, price, energy_limits=rows("resource max_mwh", ("F", mwh), ("G", mwh)), **changes)
 
 
+def with_cold_units(start_time_h):
+    tables = with_units(price=50, demand=hourly(500, 500, 500))
+    cold = {"start_time_h": start_time_h, "startup_cost": 1e6, "initial_mw": 0}
+    tables["resources"] = [
+        row | (cold if row["resource"] in "FG" else dict.fromkeys(cold)) for row in tables["resources"]
+    ]
+    return tables
+
+
 def hourly(*pocket_mw):
     loads = [(bus, t, mw) for t, own in enumerate(pocket_mw, 1) for bus, mw in (("IN", own), ("OUT", 1000))]
     return rows("bus interval mw", *loads)
@@ -86,16 +95,20 @@ def test_a_unit_counts_once_it_has_served_its_minimum_down_time():
 
 
 @pytest.mark.parametrize("ruleset", ["caiso-2011", "pjm"])
-@pytest.mark.parametrize(("lead_minutes", "supply_mw"), [(0, [170, 170, 310]), (60, [170, 310, 310])])
+@pytest.mark.parametrize(("lead_minutes", "supply_mw"), [(0, [170, 170, 310]), (25 * 60, [170, 310, 310])])
 def test_a_unit_counts_once_it_has_had_time_to_start(ruleset, lead_minutes, supply_mw):
-    """F and G are off, and need two hours' notice."""
-    tables = with_units(price=50, demand=hourly(500, 500, 500))
-    cold = {"start_time_h": 2, "startup_cost": 1e6, "initial_mw": 0}
-    tables["resources"] = [
-        row | (cold if row["resource"] in "FG" else dict.fromkeys(cold)) for row in tables["resources"]
-    ]
-    found = indices(tables, ruleset, {"markets.day_ahead.lead_minutes": lead_minutes})
+    """F and G are off, and need 26 hours' notice. A test gives them at least 24."""
+    found = indices(with_cold_units(26), ruleset, {"markets.day_ahead.lead_minutes": lead_minutes})
     assert found == pytest.approx([mw / 300 for mw in supply_mw])
+
+
+@pytest.mark.parametrize(("lead_minutes", "warns"), [(0, True), (120, False)])
+def test_a_pass_that_rests_on_units_which_the_market_cannot_start_is_warned_of(lead_minutes, warns):
+    result = run(with_cold_units(2), "caiso-2011", {"markets.day_ahead.lead_minutes": lead_minutes}, OUTSIDE)
+    assert column(result, "competitiveness", "index") == pytest.approx([310 / 300] * 3)
+    assert (
+        any("has no time to start" in warning and "F, G" in warning for warning in result.warnings) == warns
+    )
 
 
 def test_a_ramp_limited_test_gives_a_start_its_own_minutes_however_short_the_interval():

@@ -134,18 +134,37 @@ class _WindowLosses:
         self._model.program.columns["cost"][self._mw.column] = 0  # nobody pays the nudge
         self._model.program.curvature.clear()  # these refer back to the model, which would outlive its use
         self._model.program.fallbacks.clear()
-        if ("losses at lines", window.start) in self._model.scratch:
-            self._model.warn(
-                f"the market is infeasible from interval {case.horizon.label(window.start)} with losses withdrawn"
-                " at the loads, so they are withdrawn at the ends of their lines: see losses.withdrawn_at",
-                "losses at lines",
-            )
+        self._warn_of_limits(solution)
         factor, line_price = np.zeros(self.withdrawn.shape), np.zeros(case.in_service[window].shape)
         for island in self._islands:
             factor[island.position] += island.factors(solution)
             line_price[island.position] += island.line_prices(solution)
         yield Losses(solution.value(self.withdrawn), factor, line_price)
         yield LossAllocation(np.full(self._model.intervals, self._at_lines))
+
+    def _warn_of_limits(self, solution: Solution) -> None:
+        model, label, first = self._model, self._model.case.horizon.label, self._model.window.start
+        if ("losses at lines", first) in model.scratch:
+            model.warn(
+                f"the market is infeasible from interval {label(first)} with losses withdrawn at the loads, so they"
+                " are withdrawn at the ends of their lines: see losses.withdrawn_at",
+                "losses at lines",
+            )
+        if model.diagnosing or not model.request.plain:
+            return
+        if not self._at_lines and np.isin(model.violations(solution).kind, ("shortage", "overload")).any():
+            model.warn(
+                "losses are withdrawn at the loads in proportion, which can itself cause a shortage or an overload:"
+                " compare losses.withdrawn_at=lines",
+                None,
+            )
+        for island in self._islands:
+            if island.gains_from_losses and first + island.position < model.event.binding:
+                model.warn(
+                    f"prices are negative in interval {label(first + island.position)}, where the market gains from"
+                    " losses: the dispatch is a local optimum, and a cheaper one may exist",
+                    "losses at negative prices",
+                )
 
     def _roughness(self, solution: Solution) -> float:
         """The share of load by which losses may be out. Only the final dispatch needs them exactly."""
@@ -246,6 +265,10 @@ class _IslandLoss:
     def line_prices(self, solution: Solution) -> FloatArray:
         """(line,)"""
         return 2 * self._resistance * sum(solution.y[row] * flow for row, flow in self._tangents.items())
+
+    @property
+    def gains_from_losses(self) -> bool:
+        return self._price < -10 * _NUDGE
 
     @property
     def _grid(self) -> Grid:

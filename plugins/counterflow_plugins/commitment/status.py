@@ -27,6 +27,8 @@ from counterflow_plugins.commitment.following import Lead
 from counterflow_plugins.commitment.starts import StartCosts
 from counterflow_plugins.commitment.units import Initial, has_state, in_intervals
 
+_DAY_AHEAD_SECONDS = 86_400
+
 
 @attrs.frozen(eq=False)
 class Status:
@@ -108,8 +110,9 @@ class UnitCommitment(Part):
     def deliverable_mw(self, clearing: Clearing, case: Case) -> FloatArray | float:
         """Nothing from a unit that is off as this horizon begins, until it could start within the interval.
 
-        A wait of under an hour, and any in a market that follows another, is left to the test, which may give a
-        start more minutes than the interval has.
+        A start has at least a day's notice, since whatever could be committed day-ahead counts (CAISO MSC 2011,
+        section 2.2.2). A wait of under an hour, and any in a market that follows another, is left to the
+        test, which may give a start more minutes than the interval has.
         """
         return np.inf if case.horizon.follows else np.where(clearing[_Waiting].waits, 0.0, np.inf)
 
@@ -123,7 +126,8 @@ def _waiting(model: Model, initial: Initial) -> _Waiting:
     case, table, horizon = model.case, model.case.tables["resources"], model.case.horizon
     ends = horizon.starts[:, None] + max(horizon.seconds, 3600)
     down = initial.hours + (ends - horizon.starts[0]) / 3600 <= table["min_down_h"] + 1e-9
-    starting = (ends - model.event.decided) / 3600 <= table["start_time_h"] + 1e-9
+    notice_h = np.maximum(horizon.starts[0] - model.event.decided, _DAY_AHEAD_SECONDS) / 3600
+    starting = notice_h + (ends - horizon.starts[0]) / 3600 <= table["start_time_h"] + 1e-9
     starting &= ~np.logical_or.accumulate(initial.planned)
     return _Waiting((down | starting) & ~initial.online & case.resources.switchable)
 

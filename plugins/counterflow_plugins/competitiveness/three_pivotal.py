@@ -3,8 +3,22 @@
 from collections.abc import Iterator
 
 import attrs
+import numpy as np
 
-from counterflow import LOADED, Case, Clearing, Context, Designations, Question, Reason, within
+from counterflow import (
+    LOADED,
+    BoolArray,
+    Case,
+    Clearing,
+    Commitment,
+    Context,
+    Designations,
+    FloatArray,
+    Question,
+    Reason,
+    some,
+    within,
+)
 from counterflow_plugins.competitiveness.reasons import residual_supply
 from counterflow_plugins.competitiveness.residual_supply import available_mw, candidates, designate
 
@@ -29,9 +43,30 @@ class ThreePivotal:
 
     def run(self, clearing: Clearing, case: Case, context: Context) -> Designations:
         tested, high_mw = candidates(clearing, self.threshold), available_mw(clearing, case, context)
-        return designate(
-            tested, clearing, high_mw, 0 * high_mw, self.suppliers, self.failing_index, case, context
-        )
+
+        def test(mw: FloatArray) -> Designations:
+            return designate(tested, clearing, mw, 0 * mw, self.suppliers, self.failing_index, case, context)
+
+        found, late = test(high_mw), _cannot_start(clearing, case, context)
+        if (late & (high_mw > 0)).any():
+            depends = found.competitive & ~test(np.where(late, 0.0, high_mw)).competitive
+            for k in np.flatnonzero(depends & (tested.interval < context.event.binding)):
+                context.warn(
+                    f"{tested.name[k]} passes in interval {case.horizon.label(tested.interval[k])} only by counting"
+                    f" units that this market has no time to start, as markets.{context.event.market}.lead_minutes"
+                    f" stands: {some(case.resources.names[late[tested.interval[k]]])}",
+                    topic="no time to start",
+                )
+        return found
 
     def explain(self, question: Question) -> Iterator[Reason]:
         return residual_supply(question, "Counting all available supply", self.failing_index)
+
+
+def _cannot_start(clearing: Clearing, case: Case, context: Context) -> BoolArray:
+    """(interval, resource): it has been off since before the horizon, and needs more notice than it has had."""
+    if not (commitment := clearing.get(Commitment)):
+        return np.zeros(clearing.online.shape, dtype=bool)
+    was_off = ~commitment.online[0] & (commitment.hours[0] > case.horizon.hours + 1e-9)
+    notice_h = (case.horizon.starts[:, None] - context.event.decided) / 3600
+    return was_off & ~clearing.online & (notice_h < case.tables["resources"]["start_time_h"] - 1e-9)

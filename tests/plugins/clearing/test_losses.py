@@ -234,5 +234,18 @@ def test_a_negative_resistance_is_refused():
         run(lossy(resistance=-0.01), settings=ON)
 
 
+@pytest.mark.parametrize(("price", "warns"), [(20, False), (0, False), (-20, True)])
+def test_a_local_optimum_at_negative_prices_is_warned_of(price, warns):
+    assert any("local optimum" in warning for warning in run(lossy(price), settings=ON).warnings) == warns
+
+
+def test_a_shortage_that_the_loads_shares_of_the_loss_may_cause_is_warned_of():
+    settings = ON | {"clearing.shortage_price": 5000}
+    assert any(
+        "compare losses.withdrawn_at=lines" in w for w in run(full_pocket(), settings=settings).warnings
+    )
+    assert "violations" not in run(full_pocket(), settings=settings | {"losses.withdrawn_at": "lines"}).tables
+
+
 def test_losses_without_resistance_are_warned_of():
     assert "clearing.losses is on, but no line has a resistance" in run(two_bus(), settings=ON).warnings
