@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import norm
 
 import counterflow
-from counterflow.testing import Subject, check
+from counterflow.testing import FEATURES, Subject, check, features, markets
 from tests.markets import column, pocket, rows, run
 from tests.plugins.scarcity.pockets import ZONES, by_zone, near, oversold_mw, priced, system
 
@@ -119,4 +119,7 @@ def test_every_real_time_market_carries_the_curve():
     ids=str,
 )
 def test_invariants_hold_beyond_the_default_settings(subject):
-    assert check(subject, examples=4, reruns=2).held["demand_curves_fall_within_voll"] == 4
+    """The features that link intervals multiply the time. The survey tries the curves with those."""
+    linking = {features.commitment, features.storage, features.energy_limits, features.several_days}
+    drawn = markets({feature: rarity for feature, rarity in FEATURES.items() if feature not in linking})
+    assert check(subject, drawn, examples=4, reruns=2).held["demand_curves_fall_within_voll"] == 4

@@ -48,8 +48,14 @@ def cost_never_rises(trial: Trial) -> None:
     trial.require(trial.claims(CAPS_OFFERS) and not trial.has_commitment)
     full = [(clearing, given) for clearing, given in trial.each(Clearing) if not clearing.request.relaxed]
     for record in trial.result.events:
-        costs = [(c.cost + c[Dispatch].penalty).sum() for c, given in full if given.record is record]
+        costs = [_cost_from_least_output(c, given) for c, given in full if given.record is record]
         at_most(costs[-1:], costs[:1], f"last and first cost of {record.event.market}")
+
+
+def _cost_from_least_output(clearing: Clearing, given: Given) -> float:
+    """Counted from 0 MW, a cap on a store's bid to charge would show as a higher cost."""
+    least = clearing.offers.energy.area(np.minimum(given.case.min_mw, 0)).sum() * given.case.horizon.hours
+    return float((clearing.cost + clearing[Dispatch].penalty).sum() - least)
 
 
 def nothing_changes_without_a_failed_constraint(trial: Trial) -> None:
