@@ -46,9 +46,9 @@ def test_virtual_supply_counts_only_as_far_as_it_cleared(price, cleared_mw):
     assert index(result) == approx([(90 + 80 + cleared_mw) / 300])
 
 
-def test_a_large_virtual_supplier_is_among_the_three():
+def test_a_large_virtual_supplier_is_fringe():
     result = run(with_bid(pocket(), "virtual", (130, 60), bus="IN"), "caiso-2011")
-    assert index(result) == approx([(100 + 90 + 80) / 300])
+    assert index(result) == approx([(130 + 90 + 80) / 300])
 
 
 @pytest.mark.parametrize("kind", ["demand", "virtual_demand"])

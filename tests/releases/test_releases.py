@@ -70,6 +70,14 @@ def test_no_table_column_or_summary_key_is_gone(command, released, tmp_path, mon
     assert [fault for what, names in released for fault in broken(what, names, now.get(what))] == []
 
 
+# Examples that asserted a wrong result. Here a trigger switched off the mitigation of those whom it did not name.
+CORRECTED = {
+    'verdict == "E was not mitigated in interval 1. It offers no more than 125 MW."': (
+        'verdict.startswith("E was mitigated in interval 1.")'
+    ),
+}
+
+
 def rewritten_examples():
     """The frozen pages whose examples `test_docs.py` no longer runs word for word."""
     for frozen in (page for release in RELEASES for page in sorted(release.glob("examples/*.txt"))):
@@ -89,6 +97,8 @@ def test_the_documented_examples_run_as_they_were_written(frozen, tmp_path, monk
     names = {"__name__": "__main__"}
     for language, code in blocks:
         if language == "python":
+            for wrong, right in CORRECTED.items():
+                code = code.replace(wrong, right)
             exec(compile(code, f"an example in {frozen.name}", "exec"), names)
         elif language == "console":
             with pytest.raises(SystemExit, match=r"^0$"):

@@ -1,12 +1,11 @@
 """Finds the settings and inputs that the user gave, and that cannot bear on this run."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import attrs
 
-from counterflow.case.clock import EPOCH
 from counterflow.case.model import Case
 from counterflow.clearing.market import Market
 from counterflow.clearing.settings import ClearingSettings
@@ -106,15 +105,8 @@ def _idle_dates(case: Case, ruleset: Ruleset) -> Iterator[str]:
     if given.as_of:
         if not given.has_dates:
             yield f"--as-of has no effect: no setting of {ruleset.name} is dated"
-    elif not ruleset._editions:  # `on` has fixed the day
-        return
-    elif given.dates and not case.horizon.clock.dated:
+    elif ruleset._editions and given.dates and not case.horizon.clock.dated:
         yield f"the case has no dates, so only the latest value of {some(given.dates)} counts. --as-of chooses another"
-    else:
-        last = EPOCH + timedelta(days=int(case.horizon[-1:].days[0]))
-        later = [f"{name} from {day}" for name, days in given.dates.items() for day in days if day > last]
-        if later:
-            yield f"the value of {some(later)} has no effect: the run ends before then"
 
 
 def _idle_inputs(case: Case, stages: list[Stage], parts: list[Any], registry: Registry) -> Iterator[str]:

@@ -135,9 +135,7 @@ def test_the_settings_of_a_part_that_does_not_apply_are_warned_of():
 def test_dates_that_cannot_count_are_warned_of(toml):
     assert "--as-of has no effect" in idle(run(pocket(), "caiso-2011", None, CASE, as_of="2020-01-01"))[0]
     dated = toml("mitigation.adder = { value = 1, dated = [{ from = 2024-03-03, value = 2 }] }")
-    assert idle(run(days.pocket_days(2), dated, None, days.CASE)) == [
-        "the value of mitigation.adder from 2024-03-03 has no effect: the run ends before then"
-    ]
+    assert idle(run(days.pocket_days(2), dated, None, days.CASE)) == []  # another day's value is no mistake
     assert idle(run(days.pocket_days(3), dated, None, days.CASE)) == []
     assert "only the latest value of mitigation.adder" in run(pocket(), dated, None, CASE).warnings[0]
     assert run(pocket(), dated, None, CASE, as_of="2020-01-01").warnings == ()
