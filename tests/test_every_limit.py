@@ -168,6 +168,24 @@ def test_the_binding_hours_of_a_tie_are_named_where_unused(ruleset, unused):
     assert any("unused: dc_lines.binding_hours" in text for text in run(tables, ruleset).warnings) == unused
 
 
+def test_a_dry_dam_does_not_sway_a_tie_between_an_ac_and_a_dc_line_in_series():
+    """Both carry 200 MW, so any price at MID from $30 to $120 is optimal."""
+    loads = [(bus, hour, mw) for hour in range(1, 9) for bus, mw in (("IN", 500), ("OUT", 1000))]
+    tables = dc_pocket(
+        ("DC", "MID", "IN", 200),
+        buses=rows("bus", ("IN",), ("MID",), ("OUT",)),
+        lines=rows(AC, ("AC", "OUT", "MID", 0.1, 200, 0)),
+        demand=rows("bus interval mw", *loads),
+    )
+    with_dam = tables | {
+        "resources": tables["resources"]
+        + rows("resource bus owner ramp_mw_per_min", ("DAM", "MID", "F", None)),
+        "offers": tables["offers"] + rows("resource mw price", ("DAM", 70, 10)),
+        "energy_limits": rows("resource max_mwh", ("DAM", 0)),
+    }
+    assert column(run(with_dam), "prices", "lmp") == approx(column(run(tables), "prices", "lmp"))
+
+
 def declaring(declare):
     @attrs.frozen
     class Limit(counterflow.Part):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from zlib import crc32
 
 import attrs
 import numpy as np
@@ -98,6 +99,9 @@ class DeclaredRows:
             np.where(enforced, self._lower_mw[:, number] - amount.constant, -np.inf),
             np.where(enforced, self._upper_mw[:, number] - amount.constant, np.inf),
             load=0.0 if weight is None else model.case.demand_mw[model.window] @ weight,
+            # By name and interval, so that no other part's rows sway a tie among shadow prices.
+            label=crc32(self._names[number].encode()) / 2**32
+            + np.arange(model.window.start, model.window.stop) ** 0.5,
         )
 
     def _constraints(self, mw: FloatArray, price: FloatArray) -> Constraints:

@@ -75,8 +75,30 @@ def newton(problem: Problem, start: Solution) -> Solution | None:
         if abs((x - centre) * (level & ~unbounded)).max(initial=0) * pull < TIGHT / 10:
             y[(x[columns:] > problem.row_lower) & (x[columns:] < problem.row_upper)] = 0
             found = Solution(x[:columns], y)
-            return found if optimality_error(problem, found) < TIGHT else None
+            if optimality_error(problem, found) >= TIGHT:
+                return None
+            if isinstance(matrix, np.ndarray) and worst > TIGHT / 10:
+                return _on_its_limits(problem, matrix, found, x[columns:], curvature[:columns])
+            return found
     return None
+
+
+def _on_its_limits(
+    problem: Problem, matrix: FloatArray, found: Solution, slack: FloatArray, curvature: FloatArray
+) -> Solution:
+    """Remove what stalled steps have left between the active rows and their bounds, if the optimum allows it."""
+    active = (slack <= problem.row_lower) | (slack >= problem.row_upper)
+    inside = (found.x > problem.lower) & (found.x < problem.upper)
+    scale, error = curvature[inside] ** -0.5, (slack - matrix @ found.x)[active]
+    x = found.x.copy()
+    x[inside] += scale * np.linalg.lstsq(matrix[active][:, inside] * scale, error, rcond=1e-9)[0]
+    exact = Solution(np.clip(x, problem.lower, problem.upper), found.y)
+    activity = matrix @ exact.x
+    missed = np.where(
+        active, abs(activity - slack), np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+    )
+    improves = missed.max(initial=0) < abs(error).max(initial=0)
+    return exact if improves and optimality_error(problem, exact) < TIGHT else found
 
 
 def optimality_error(problem: Problem, solution: Solution) -> float:

@@ -9,7 +9,7 @@ from counterflow import Case, ClearingSettings, Fact, Field, FloatArray, Model, 
 from counterflow_plugins.clearing.limits import derated
 
 # Of equally cheap flows the smallest is taken, but only after tied offers have shared pro rata.
-_TIE_SHARE_MW = 1e7
+_TIE_SHARE = 1e5  # times the largest rating
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +59,7 @@ class DcLines(Part):
             (model.intervals, len(table)),
             lower - spare_mw,
             upper + spare_mw,
-            share=_TIE_SHARE_MW,
+            share=_TIE_SHARE * np.maximum(abs(lower), abs(upper)).max(),
             where=in_service,
         )
         within_island = np.array(

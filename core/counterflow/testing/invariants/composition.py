@@ -62,8 +62,13 @@ def _added_triggers(trial: Trial) -> Iterator[dict[str, object]]:
 
 
 def a_resource_that_can_deliver_nothing_changes_nothing(trial: Trial) -> None:
-    """A unit on outage, one with no energy left, or a store with no room changes no index, designation or price."""
+    """A unit on outage, one with no energy left, or a store with no room changes no index, designation or price.
+
+    A market that follows another may exceed a daily limit at a penalty price, so there the unit can deliver once
+    prices reach that.
+    """
     require_exact_prices(trial)
+    trial.require(not _reaches_pacing_price(trial), "a daily limit could be exceeded at its penalty")
     trial.require_rerun()
     market, dice = copy.deepcopy(trial.market), trial.dice
     buses = market.distinct("demand", "bus")
@@ -86,6 +91,19 @@ def a_resource_that_can_deliver_nothing_changes_nothing(trial: Trial) -> None:
         old, new = (_findings(run.result.table(name)) for run in (trial, added))
         if old.width and old.height == new.height:
             tables_agree(old, new, name)
+
+
+def _reaches_pacing_price(trial: Trial) -> bool:
+    """Whether any price of a market that follows another reaches half of its shortage price, or $1,000 with none."""
+    ruleset = trial.result.ruleset
+    prices = {
+        rules.name: rules.schedule.clearing(ruleset.clearing).shortage_price for rules in ruleset.markets
+    }
+    return any(
+        clearing.lmp.max() >= (prices[given.case.horizon.market or ""] or 2000) / 2
+        for clearing, given in trial.each(Clearing)
+        if given.case.horizon.follows
+    )
 
 
 def _findings(table: pl.DataFrame) -> pl.DataFrame:
