@@ -138,8 +138,6 @@ def least_payment(problem: Problem, solution: Solution, program: Program, solver
     )
     rows = program.rows
     easing = (1 + rows["label"] * 0.6180339887498949 % 1) / 100 * (problem.row_lower < problem.row_upper)
-    # A row such as "no energy today" only fixes its columns, so it must not sway a tie among other prices.
-    easing[_forcing(problem, active & (rows["group"] < 0))] /= 1000
     load, group = rows["load"] * (_SHRINKING_MW / max(abs(rows["load"]).max(initial=0), 1e-9)), rows["group"]
     directions = attrs.evolve(
         problem,
@@ -159,16 +157,6 @@ def least_payment(problem: Problem, solution: Solution, program: Program, solver
     if found is None:
         raise SolverError("the pricing run found no prices")
     return attrs.evolve(solution, y=found.y)
-
-
-def _forcing(problem: Problem, rows: BoolArray) -> IntArray:
-    """Those of `rows` that can be met only with every one of their columns at a bound."""
-    chosen = np.flatnonzero(rows)
-    terms = problem.matrix[chosen].tocoo()
-    terms.eliminate_zeros()
-    ends = terms.data * np.array([problem.lower[terms.col], problem.upper[terms.col]])
-    least, most = (np.bincount(terms.row, end, len(chosen)) for end in (ends.min(axis=0), ends.max(axis=0)))
-    return chosen[(least >= problem.row_upper[chosen] - TIGHT) | (most <= problem.row_lower[chosen] + TIGHT)]
 
 
 def _full_rank(matrix: sparse.csr_array, rows: BoolArray, columns: BoolArray, rank: int) -> bool:

@@ -98,3 +98,14 @@ def test_workers_give_the_same_counts(capsys):
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(SystemExit, match="2"):
         main(arguments)
+
+
+@pytest.mark.parametrize(
+    ("number", "invariant"),
+    [(1846, "scale_does_not_matter"), (2914, "congestion_rent_is_shadow_price_times_limit")],
+    ids=["a tie across a DC line", "sloped offers behind two nearly parallel limits"],
+)
+def test_markets_that_need_the_last_digits_of_a_dispatch(number, invariant):
+    verdict = tried(*drawn(20261225, number), only=[invariant])
+    assert not verdict.failures
+    assert verdict.tally.held[invariant] == 1
