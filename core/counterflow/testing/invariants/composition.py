@@ -65,12 +65,10 @@ def a_resource_that_can_deliver_nothing_changes_nothing(trial: Trial) -> None:
     """A unit on outage, one with no energy left, or a store with no room changes no index, designation or price.
 
     A market that follows another may exceed a daily limit at a penalty price, so there the unit can deliver once
-    prices reach that. Losses fix a dispatch only to 10⁻⁶ MW, which an index in the hundreds magnifies.
+    prices reach that.
     """
     require_exact_prices(trial)
     trial.require(not _reaches_pacing_price(trial), "a daily limit could be exceeded at its penalty")
-    magnified = trial.has_losses and any((found.index > 100).any() for found in _residual_supply_tests(trial))
-    trial.require(not magnified, "with losses, a constraint needs almost no counterflow")
     trial.require_rerun()
     market, dice = copy.deepcopy(trial.market), trial.dice
     buses = market.distinct("demand", "bus")
@@ -93,10 +91,6 @@ def a_resource_that_can_deliver_nothing_changes_nothing(trial: Trial) -> None:
         old, new = (_findings(run.result.table(name)) for run in (trial, added))
         if old.width and old.height == new.height:
             tables_agree(old, new, name)
-
-
-def _residual_supply_tests(trial: Trial) -> Iterator[Designations]:
-    return (found for found, _ in trial.each(Designations) if "counterflow_supply_mw" in found.figures)
 
 
 def _reaches_pacing_price(trial: Trial) -> bool:
