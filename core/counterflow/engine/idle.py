@@ -105,8 +105,8 @@ def _idle_dates(case: Case, ruleset: Ruleset) -> Iterator[str]:
     if given.as_of:
         if not given.has_dates:
             yield f"--as-of has no effect: no setting of {ruleset.name} is dated"
-    elif ruleset._editions and given.dates and not case.horizon.clock.dated:
-        yield f"the case has no dates, so only the latest value of {some(given.dates)} counts. --as-of chooses another"
+    elif ruleset._editions and given.dated and not case.horizon.clock.dated:
+        yield f"the case has no dates, so only the latest value of {some(given.dated)} counts. --as-of chooses another"
 
 
 def _idle_inputs(case: Case, stages: list[Stage], parts: list[Any], registry: Registry) -> Iterator[str]:

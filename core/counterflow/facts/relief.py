@@ -30,13 +30,13 @@ def relief_of(constraints: Constraints, clearing: Clearing, case: Case) -> tuple
 
     # With all load behind a constraint, the average bus is behind it too and nothing seems to relieve it.
     idle = (np.vecdot(relief, mw) <= NO_COUNTERFLOW_MW) & ~((overload_mw > 0) & relief.any(axis=1))
-    interconnection = constraints.interconnection(case) if idle.any() else None
-    for k in np.flatnonzero(idle & (start >= 0)):
-        assert interconnection is not None
-        group = interconnection[constraints.interval[k]]
-        against_start = at_ends[k, position[k]] - factors[k]
-        connected = group[bus] == group[start[k]]
-        relief[k] = np.where(supplies[k] & connected & (against_start > 1e-9), against_start, 0.0)
+    if idle.any():
+        interconnection = constraints.interconnection(case)
+        for k in np.flatnonzero(idle & (start >= 0)):
+            group = interconnection[constraints.interval[k]]
+            against_start = at_ends[k, position[k]] - factors[k]
+            connected = group[bus] == group[start[k]]
+            relief[k] = np.where(supplies[k] & connected & (against_start > 1e-9), against_start, 0.0)
     return relief[:, : len(case.resources)], np.vecdot(relief, mw) + overload_mw
 
 

@@ -25,7 +25,7 @@ class Given:
     dropped: Mapping[str, str] = attrs.field(
         factory=dict
     )  # keys and sections that nothing reads, with the reason
-    dates: Mapping[str, tuple[date, ...]] = attrs.field(factory=dict)  # of the user's own dated settings
+    dated: tuple[str, ...] = ()  # the user's own dated settings
     has_dates: bool = False  # whether any setting is dated
     as_of: bool = False  # whether a day was fixed
 
@@ -115,20 +115,20 @@ class Sections:
 
     def given(self, own: set[str], overlays: set[str], as_of: bool) -> Given:
         """Once all is built. `own` are the user's files, and `overlays` the named ones that the user asked for."""
-        dropped, dates, has_dates = {}, {}, False
+        dropped, dated, has_dates = {}, [], False
         for name, section in self._given.items():
             for key, versions in section.items():
-                if days := tuple(each.since for each in versions.versions if each.since):
+                if is_dated := any(each.since for each in versions.versions):
                     has_dates = has_dates or name in self._known
                 if key in self._known.get(name, ()):
-                    if days and versions.file in own:
-                        dates[f"{name}.{key}"] = days
+                    if is_dated and versions.file in own:
+                        dated.append(f"{name}.{key}")
                 elif versions.file in own | overlays:
                     if name not in self._known:
                         dropped[f"the section {name}"] = "`stages` leaves it out"
                     elif method := self.in_force[name].get("method"):
                         dropped[f"{name}.{key}"] = f"the method is {method.value}, which has no such setting"
-        return Given(frozenset(own), dropped, dates, has_dates, as_of)
+        return Given(frozenset(own), dropped, tuple(dated), has_dates, as_of)
 
     def refuse_unknown_keys(self) -> None:
         for name, known in self._known.items():
